@@ -1,0 +1,13 @@
+"""Limits on what the readers accept."""
+
+MAX_BYTES = 1_000_000_000
+"""Of a file, and of its content once unpacked."""
+MAX_LINE_CHARS = 16_000_000
+"""Of a line of text (BonnMotion gives a node's whole path on one) or a single piece of XML markup."""
+MAX_SAMPLES = 10_000_000
+"""Rows or positions in one file."""
+MAX_XML_DEPTH = 64
+LARGEST_NUMBER = 1e12
+"""Of a coordinate in metres or a time in seconds."""
+MAX_GHI_W_PER_M2 = 2500.0
+"""Beyond any sunlight measured on the ground, so larger values are fill values or other units."""

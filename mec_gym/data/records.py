@@ -1,0 +1,132 @@
+"""What the readers return: sites, traces and irradiance, each with its origin.
+
+Records are shared between environments and must not be changed. Their arrays stay writeable only
+because compiled kernels treat read-only arrays as another type.
+"""
+
+import hashlib
+from dataclasses import dataclass, field, fields
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+
+
+def digest_of(*parts: object) -> str:
+    """The SHA-256 of arrays and plain values."""
+    sha = hashlib.sha256()
+    for part in parts:
+        if isinstance(part, np.ndarray):
+            sha.update(f"{part.dtype.str}{part.shape}".encode())
+            sha.update(np.ascontiguousarray(part).data)
+        else:
+            sha.update(ascii(part).encode())
+    return sha.hexdigest()
+
+
+@dataclass(frozen=True)
+class Origin:
+    """Where a record came from and how it was read."""
+
+    path: str | None
+    """The file's absolute path, or None for arrays."""
+    sha256: str
+    """Of the file as it lies on disk, or of the arrays."""
+    format: str
+    options: dict[str, Any] = field(default_factory=dict)
+    """The reader options that were given."""
+    columns: dict[str, str] = field(default_factory=dict)
+    """The column or attribute taken for each quantity."""
+    units: dict[str, str] = field(default_factory=dict)
+    warnings: tuple[str, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)
+    """Facts particular to the format, such as the file's own start time."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Record:
+    """Equal and hashed by content, whatever the origin."""
+
+    origin: Origin = field(kw_only=True)
+
+    @cached_property
+    def digest(self) -> str:
+        """The SHA-256 of the content."""
+        content = (getattr(self, item.name) for item in fields(self) if item.name != "origin")
+        return digest_of(type(self).__name__, *content)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Record) and self.digest == other.digest
+
+    def __hash__(self) -> int:
+        return hash(self.digest)
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Self:
+        return self
+
+    def _repr(self, summary: str) -> str:
+        return f"{type(self).__name__}({summary}, from {self.origin.path or 'an array'})"
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Sites(Record):
+    """Base-station positions, in file order."""
+
+    ids: tuple[str, ...]
+    xy: Floats
+    """(sites, 2): metres, or longitude and latitude if `degrees`."""
+    degrees: bool
+
+    def __repr__(self) -> str:
+        return self._repr(f"{len(self.ids)} sites")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Trace(Record):
+    """Devices' tracks, in natural order of their ids.
+
+    A device is present from its first sample to its last, and moves straight between samples.
+    """
+
+    ids: tuple[str, ...]
+    offsets: Ints
+    """(devices + 1,): track k is samples offsets[k]:offsets[k + 1], at least one."""
+    time_s: Floats
+    """(samples,): strictly rising within a track, 0 at the trace's first sample."""
+    xy: Floats
+    """(samples, 2): metres, or longitude and latitude if `degrees`."""
+    gap_after: Bools
+    """(samples,): True where the device is away between this sample and its next."""
+    degrees: bool
+    still: bool
+    """A plain list of positions: one sample each, present at all times."""
+
+    @cached_property
+    def duration_s(self) -> float:
+        """The time from the first sample to the last."""
+        return float(self.time_s.max())
+
+    def __repr__(self) -> str:
+        return self._repr(f"{len(self.ids)} devices, {'still' if self.still else f'{self.duration_s:g} s'}")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Irradiance(Record):
+    """Global horizontal irradiance over time."""
+
+    time_s: Floats
+    """(rows,): strictly rising from 0."""
+    ghi_w_per_m2: Floats
+
+    @property
+    def duration_s(self) -> float:
+        """The time from the first row to the last."""
+        return float(self.time_s[-1])
+
+    def __repr__(self) -> str:
+        return self._repr(f"{len(self.time_s)} rows, {self.duration_s:g} s")
