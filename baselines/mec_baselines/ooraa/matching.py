@@ -1,0 +1,67 @@
+"""Our policy for OORAA.
+
+Interference dwarfs noise, so rate is nearly linear in the share and a band is best given whole to one device.
+"""
+
+import math
+
+import numpy as np
+
+from mec_baselines.assignment import assign
+from mec_baselines.lyapunov import power_for_rate_w, priced_cpu_hz, priced_power_w
+from mec_baselines.ooraa.paper import local_share
+from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.ooraa.rules import noise_w, offload_bits
+from mec_gym.ooraa.state import Decision
+
+SPLIT, LOCAL_PRICE, OFFLOAD_PRICE = range(3)
+PRICE_REACH = 3.0  # an offset of 1 multiplies a price by e to this power
+
+
+@kernel
+def _value_pair(p: Record, price: float, backlog_bits: float, gain: float) -> tuple[float, float]:
+    """The best power with a whole band, sending no more than the backlog, and what the pair then costs."""
+    floor_w = noise_w(p, 1.0) / gain
+    power_w = priced_power_w(p, price, p.bandwidth_hz, floor_w)
+    if power_w > 0.0:
+        power_w = min(power_w, power_for_rate_w(backlog_bits / p.slot_s, p.bandwidth_hz, floor_w))
+    return power_w, p.slot_s * power_w - price * offload_bits(p, gain, power_w, 1.0)
+
+
+@kernel
+def _pair_up(cost: Array) -> Array:
+    """Each device's server, or -1, with one device to a server."""
+    if cost.shape[0] <= cost.shape[1]:
+        return assign(cost, 1)
+    server = np.full(len(cost), -1)
+    for m, u in enumerate(assign(np.ascontiguousarray(cost.T), 1)):
+        server[u] = m
+    return server
+
+
+@kernel
+def decide(
+    params: Records,
+    v: float,
+    arrivals: Array,
+    local_queue: Array,
+    offload_queue: Array,
+    gain: Array,
+    offsets: Array,
+    out: Decision,
+) -> None:
+    p = params[0]
+    power_w, cost = np.empty(gain.shape[1:]), np.empty(gain.shape[1:])
+    for i in range(len(gain)):
+        for u in range(gain.shape[1]):
+            local, offload = local_queue[i, u], offload_queue[i, u]
+            split = local_share(arrivals[i, u], local, offload) + 2.0 * offsets[i, u, SPLIT]
+            out.local_share[i, u] = min(max(split, 0.0), 1.0)
+            price = local / v * math.exp(PRICE_REACH * offsets[i, u, LOCAL_PRICE])
+            out.cpu_hz[i, u] = min(priced_cpu_hz(p, price), local * p.cycles_per_bit / p.slot_s)
+            price = offload / v * math.exp(PRICE_REACH * offsets[i, u, OFFLOAD_PRICE])
+            for m in range(gain.shape[2]):
+                power_w[u, m], cost[u, m] = _value_pair(p, price, offload, gain[i, u, m])
+        for u, m in enumerate(_pair_up(cost)):
+            if m >= 0 and power_w[u, m] > 0.0:
+                out.server[i, u], out.power_w[i, u], out.bandwidth_share[i, u] = m, power_w[u, m], 1.0

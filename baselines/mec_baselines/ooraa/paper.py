@@ -1,0 +1,153 @@
+"""Algorithms 2 and 3 of the OORAA paper, and its four baselines. Numbers in brackets are its equations."""
+
+import math
+from enum import IntEnum
+
+import numpy as np
+
+from mec_baselines.lyapunov import priced_cpu_hz, priced_power_w
+from mec_baselines.ooraa.bandwidth import share_band
+from mec_gym.core.chance import below, shuffled, unit
+from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.network.association import NEVER, associate
+from mec_gym.ooraa.rules import noise_w, offload_bits
+from mec_gym.ooraa.state import Decision
+
+# The paper iterates "until convergence", which Algorithm 2 does not guarantee.
+MAX_ROUNDS = 20
+SETTLED = 1e-6
+
+
+class Variant(IntEnum):
+    FULL = 0
+    LOCAL = 1
+    OFFLOAD = 2
+    RANDOM_SPLIT = 3
+    RANDOM_ASSOCIATION = 4
+
+
+@kernel
+def local_share(arrivals: float, local_queue: float, offload_queue: float) -> float:
+    """[23]: the split that leaves the two queues as level as it can."""
+    if arrivals <= 0.0:
+        return 0.5
+    return min(max((offload_queue + arrivals - local_queue) / (2.0 * arrivals), 0.0), 1.0)
+
+
+@kernel
+def _random_start(
+    p: Record, stream: Record, active: Array, servers: int, server: Array, share: Array
+) -> None:
+    """Devices in random order each take a random server with room, and a random part of its band."""
+    room, open_servers, still_open = np.full(servers, p.server_capacity), np.arange(servers), servers
+    total = np.zeros(servers)
+    for u in shuffled(stream, len(active)):
+        if active[u] and still_open:
+            pick = below(stream, still_open)
+            m = server[u] = open_servers[pick]
+            share[u] = unit(stream)
+            total[m] += share[u]
+            room[m] -= 1
+            if room[m] == 0:
+                still_open -= 1
+                open_servers[pick] = open_servers[still_open]
+    for u in range(len(active)):
+        if server[u] >= 0:
+            share[u] /= total[server[u]]
+
+
+@kernel
+def _power_pass(p: Record, price: Array, gain: Array, server: Array, share: Array, power_w: Array) -> float:
+    """[31] for every device. Returns the objective of P3.4 over V."""
+    objective = 0.0
+    for u in range(len(price)):
+        power_w[u] = 0.0
+        if server[u] >= 0:
+            link = gain[u, server[u]]
+            power_w[u] = priced_power_w(p, price[u], share[u] * p.bandwidth_hz, noise_w(p, share[u]) / link)
+            objective += p.slot_s * power_w[u] - price[u] * offload_bits(p, link, power_w[u], share[u])
+    return objective
+
+
+@kernel
+def _bandwidth_pass(
+    p: Record, price: Array, gain: Array, server: Array, share: Array, power_w: Array
+) -> None:
+    """Algorithm 1 at every server."""
+    members, weight, received_w = np.empty(len(price), np.int64), np.empty(len(price)), np.empty(len(price))
+    for m in range(gain.shape[1]):
+        count = 0
+        for u in range(len(price)):
+            if server[u] == m:
+                members[count], weight[count], received_w[count] = u, price[u], gain[u, m] * power_w[u]
+                count += 1
+        if count:
+            for k, part in enumerate(share_band(p, weight[:count], received_w[:count])):
+                share[members[k]] = part
+
+
+@kernel
+def _association_pass(p: Record, gain: Array, server: Array, share: Array, power_w: Array) -> None:
+    """Algorithm 2: pairs by the bits they would carry, if any. A device takes its power and share with it."""
+    bits = np.empty(gain.shape)
+    for u, m in np.ndindex(gain.shape):
+        carried = offload_bits(p, gain[u, m], power_w[u], share[u])
+        bits[u, m] = carried if carried > 0.0 else NEVER
+    associate(bits, p.server_capacity, server)
+    for u in range(len(server)):
+        if server[u] < 0:
+            share[u] = power_w[u] = 0.0
+
+
+@kernel
+def _allocate_radio(
+    p: Record, moving: bool, price: Array, gain: Array, server: Array, share: Array, power_w: Array
+) -> None:
+    """Lines 10 to 16 of Algorithm 3. Algorithm 2 can overfill a band, so band and power come last."""
+    before = math.inf
+    for _ in range(MAX_ROUNDS):
+        objective = _power_pass(p, price, gain, server, share, power_w)
+        if abs(objective - before) <= SETTLED * abs(objective):
+            break
+        before = objective
+        _bandwidth_pass(p, price, gain, server, share, power_w)
+        if moving:
+            _association_pass(p, gain, server, share, power_w)
+    _bandwidth_pass(p, price, gain, server, share, power_w)
+    _power_pass(p, price, gain, server, share, power_w)
+
+
+@kernel
+def decide(
+    params: Records,
+    v: float,
+    variant: int,
+    streams: Records,
+    active: Array,
+    arrivals: Array,
+    local_queue: Array,
+    offload_queue: Array,
+    gain: Array,
+    energy_per_bit: Array,
+    out: Decision,
+) -> None:
+    p = params[0]
+    for i in range(len(gain)):
+        for u in range(gain.shape[1]):
+            if variant == Variant.RANDOM_SPLIT.value:
+                out.local_share[i, u] = below(streams[i], 2)
+            elif variant == Variant.LOCAL.value or variant == Variant.OFFLOAD.value:
+                out.local_share[i, u] = variant == Variant.LOCAL.value
+            else:
+                out.local_share[i, u] = local_share(arrivals[i, u], local_queue[i, u], offload_queue[i, u])
+            # The η term would keep the CPU of a device running even after it has left and has no work.
+            if variant != Variant.OFFLOAD.value and (active[i, u] or local_queue[i, u] > 0.0):
+                out.cpu_hz[i, u] = priced_cpu_hz(p, local_queue[i, u] / v + energy_per_bit[i])  # [25]
+        if variant != Variant.LOCAL.value:
+            server, share = out.server[i], out.bandwidth_share[i]
+            _random_start(p, streams[i], active[i], gain.shape[2], server, share)
+            price, moving = (
+                offload_queue[i] / v + energy_per_bit[i],
+                variant != Variant.RANDOM_ASSOCIATION.value,
+            )
+            _allocate_radio(p, moving, price, gain[i], server, share, out.power_w[i])

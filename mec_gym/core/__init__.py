@@ -1,0 +1,1 @@
+"""What every system shares: parameters, observations, chance, and the Gymnasium shells."""

@@ -1,0 +1,133 @@
+"""A batch of running episodes: the part that every shell (single, vector, SB3, PettingZoo) wraps."""
+
+import secrets
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from gymnasium.error import ResetNeeded
+
+from mec_gym.core.chance import seed_key, start_episodes
+from mec_gym.core.jit import Array
+from mec_gym.core.observation import squash
+from mec_gym.core.rows import all_finite
+from mec_gym.core.system import System, member
+
+MAX_ENTRIES = 50_000_000  # observation entries in one batch, about 2 GB of working arrays
+
+
+class Batch:
+    """`count` members of one system. With `single`, actions, states and decisions have no batch axis."""
+
+    def __init__(self, system: System[Any], count: int, single: bool = False) -> None:
+        most = MAX_ENTRIES // system.layout.rows.size
+        if not isinstance(count, Integral) or not 1 <= count <= most:
+            raise ValueError(f"num_envs={count!r} is not allowed: at this size it must be from 1 to {most:,}")
+        self.system = system
+        self.single = single
+        self.world = system.allocate(count)
+        self._keys = np.zeros(count, np.uint64)
+        self._episodes = np.zeros(count, np.uint64)
+        self._started = False
+        self._make_views()
+
+    def _make_views(self) -> None:
+        count = len(self._keys)
+        self._actions = self.world.actions.reshape(-1 if self.single else (count, -1))
+        self.report = self.world.info.view(np.float64).reshape(count, -1)  # the info keys, then the reward
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {name: value for name, value in vars(self).items() if name not in ("_actions", "report")}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._make_views()
+
+    def reset(self, members: Array, seeds: Sequence[int | None] | None = None) -> None:
+        """Start these members' next episodes; a member given a seed starts that seed's first."""
+        if not self._started and len(members) < len(self._keys):
+            raise ResetNeeded("reset every member once before resetting only some")
+        for seed in seeds or ():
+            if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
+                raise ValueError(f"seed={seed!r} is not allowed: it must be a whole number, 0 or more")
+        for i, seed in zip(members, seeds or [None] * len(members), strict=True):
+            if seed is not None or not self._started:
+                self._keys[i] = seed_key(secrets.randbits(64) if seed is None else seed)
+                self._episodes[i] = 0
+        start_episodes(self.world.shared, self._keys, self._episodes, members)
+        self.system.reset(self.world, members)
+        self.report[members] = 0.0
+        self._started = True
+
+    def _load(self, action: Any) -> None:
+        if not self._started:
+            raise ResetNeeded("call reset() first")
+        action = np.asarray(action)
+        if action.shape != self._actions.shape:
+            raise ValueError(f"action has shape {action.shape}; expected {self._actions.shape}")
+        if action.dtype.kind not in "fiub":
+            raise ValueError(f"action must hold real numbers, not {action.dtype}")
+        self._actions[...] = action
+        if not all_finite(self.world.actions):
+            where = np.argwhere(~np.isfinite(self._actions))[0].tolist()
+            raise ValueError(f"action contains NaN or infinity, first at index {where}")
+
+    def step(self, action: Any) -> None:
+        self._load(action)
+        self.system.step(self.world)
+
+    def observe(self) -> Array:
+        """A fresh (count, size) array."""
+        raw = self.world.raw
+        observations = np.empty(raw.shape, np.float32)
+        squash(self.system.layout.columns, raw, observations)
+        return observations
+
+    def decode(self, action: Any) -> Any:
+        self._load(action)
+        decision = self.system.decode(self.world)
+        return member(decision) if self.single else decision
+
+    def state(self) -> Any:
+        if not self._started:
+            raise ResetNeeded("call reset() first")
+        state = self.system.state(self.world)
+        return member(state) if self.single else state
+
+
+class PhysicalView:
+    """The members by which an environment speaks in physical units."""
+
+    _batch: Batch
+
+    @property
+    def system(self) -> System[Any]:
+        return self._batch.system
+
+    @property
+    def config(self) -> Any:
+        """The frozen parameters."""
+        return self.system.config
+
+    @property
+    def observation_names(self) -> tuple[str, ...]:
+        """A name for every entry of an observation."""
+        return self.system.layout.names
+
+    @property
+    def state(self) -> Any:
+        """A snapshot of the state, with named fields in SI units."""
+        return self._batch.state()
+
+    def decode(self, action: Any) -> Any:
+        """The decision, with named fields, that `action` stands for now."""
+        return self._batch.decode(action)
+
+    def encode(self, decision: Any) -> Array:
+        """The action for any object with a decision's attributes, or for a batch of them."""
+        return self.system.encode(decision)
+
+    def state_from(self, observation: Any) -> Any:
+        """The observed fields of the state, for one observation or a batch. The other fields are None."""
+        return self.system.state_from(observation)

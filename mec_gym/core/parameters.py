@@ -1,0 +1,111 @@
+"""Frozen, checked parameters, for systems and policies alike."""
+
+import math
+import reprlib
+from collections.abc import Mapping
+from numbers import Real
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, ConfigDict, Field, PlainSerializer, PlainValidator, ValidationError
+
+from mec_gym.core.spelling import unknown
+
+# Beyond these, the cubes and ratios in the rules overflow.
+LARGEST = 1e30
+SMALLEST = 1e-40
+
+
+class NotAllowedError(ValueError):
+    """Raised by a field's check with what is allowed; `Parameters.parse` adds the name and the value."""
+
+
+def _within(value: Any, low: float, high: float) -> bool:
+    return isinstance(value, Real) and not isinstance(value, bool) and low <= value <= high  # type: ignore[operator]
+
+
+def _span(low: float, high: float) -> str:
+    return f"above 0 ({low:g} to {high:g})" if low == SMALLEST else f"from {low:g} to {high:g}"
+
+
+def number(low: float, high: float = LARGEST) -> PlainValidator:
+    """Check for `Annotated[float, ...]`."""
+
+    def check(value: Any) -> float:
+        if not _within(value, low, high):
+            raise NotAllowedError(f"a number {_span(low, high)}")
+        return float(value)
+
+    return PlainValidator(check)
+
+
+def whole(low: int, high: int) -> PlainValidator:
+    """Check for `Annotated[int, ...]`."""
+
+    def check(value: Any) -> int:
+        if not _within(value, low, high) or value != math.floor(value):
+            raise NotAllowedError(f"a whole number from {low} to {high:,}")
+        return int(value)
+
+    return PlainValidator(check)
+
+
+def pair(low: float, high: float = LARGEST, *, ordered: bool = True) -> PlainValidator:
+    """Check for `Annotated[Pair, ...]`: a range (low, high), or a size if not `ordered`. One number is both."""
+
+    def check(value: Any) -> tuple[float, float]:
+        both = value.tolist() if isinstance(value, np.ndarray) else value
+        both = both if isinstance(both, list | tuple) else (both, both)
+        fits = len(both) == 2 and all(_within(end, low, high) for end in both)
+        if not fits or (ordered and both[0] > both[1]):
+            form = "a range (low, high) with low <= high" if ordered else "a pair"
+            raise NotAllowedError(f"one number or {form}, {_span(low, high)}")
+        return float(both[0]), float(both[1])
+
+    return PlainValidator(check)
+
+
+Pair = Annotated[tuple[float, float], PlainSerializer(list, when_used="json")]
+Positive = Annotated[float, number(SMALLEST)]
+NonNegative = Annotated[float, number(0)]
+Fraction = Annotated[float, number(0, 1)]
+PositiveRange = Annotated[Pair, pair(SMALLEST)]
+NonNegativeRange = Annotated[Pair, pair(0)]
+
+
+def param(default: Any, description: str, *, ours: bool = False) -> Any:
+    """Declare a parameter. `ours` marks a default that the paper does not give."""
+    return Field(default, description=description + (" (our value)" if ours else ""))
+
+
+class Parameters(BaseModel):
+    """A frozen set of named values. Build it with `parse`, whose errors are one plain line."""
+
+    model_config = ConfigDict(frozen=True, extra="forbid", arbitrary_types_allowed=True)
+
+    @classmethod
+    def parse(cls, values: Mapping[str, Any], owner: str) -> Self:
+        for name in values:
+            if name not in cls.model_fields:
+                raise ValueError(unknown("parameter", name, cls.model_fields, owner))
+        try:
+            return cls(**values)
+        except ValidationError as invalid:
+            raise ValueError(_explain(invalid.errors()[0])) from None
+
+    def pack(self, dtype: np.dtype[Any], **extra: Any) -> Any:
+        """A one-element structured array for kernels, filled by name from `extra`, fields and properties."""
+        packed = np.zeros(1, dtype)
+        for name in dtype.names or ():
+            packed[name][0] = extra[name] if name in extra else getattr(self, name)
+        return packed
+
+
+def _explain(error: Any) -> str:
+    cause = error.get("ctx", {}).get("error")
+    if not error["loc"]:
+        return str(cause)
+    name, value = error["loc"][0], reprlib.repr(error["input"])
+    if isinstance(cause, NotAllowedError):
+        return f"{name}={value} is not allowed: it must be {cause}"
+    return f"{name}: {cause}" if cause else f"{name}={value} is not allowed: {error['msg']}"

@@ -1,0 +1,126 @@
+"""The native vector environment: one kernel call steps every member."""
+
+from collections.abc import Sequence
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+from gymnasium.vector import AutoresetMode, VectorEnv
+from gymnasium.vector.utils import batch_space
+
+from mec_gym.core.batch import Batch, PhysicalView
+from mec_gym.core.jit import Array
+from mec_gym.core.rendering import RENDER_FPS, RENDER_MODES, Renderer
+from mec_gym.core.rows import RowBox
+from mec_gym.registry import make_system
+
+
+class MecVectorEnv(PhysicalView, VectorEnv[Array, Array, Array]):
+    """`num_envs` members of any id. After `reset(seed=s)`, member i is a single environment seeded s + i."""
+
+    metadata = {  # noqa: RUF012
+        "render_modes": RENDER_MODES,
+        "render_fps": RENDER_FPS,
+        "autoreset_mode": AutoresetMode.NEXT_STEP,
+    }
+
+    def __init__(
+        self,
+        env_id: str,
+        num_envs: int = 1,
+        max_episode_steps: int | None = None,
+        autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
+        render_mode: str | None = None,
+        **parameters: Any,
+    ) -> None:
+        system = make_system(env_id, **parameters)
+        steps = system.episode_steps if max_episode_steps is None else max_episode_steps
+        if not isinstance(steps, Integral) or not (steps >= 1 or steps == -1):
+            raise ValueError(
+                f"max_episode_steps={steps!r} is not allowed: it must be 1 or more, or -1 for none"
+            )
+        self._batch = Batch(system, num_envs)
+        self._renderer = None if render_mode is None else Renderer(self._batch, render_mode)
+        self._elapsed = np.zeros(num_envs, np.int64)
+        self._ended = np.zeros(num_envs, bool)
+        self.num_envs = num_envs
+        self.max_episode_steps = steps
+        self.autoreset_mode = AutoresetMode(autoreset_mode)
+        self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
+        self.render_mode = render_mode
+        self.single_observation_space = system.layout.space()
+        self.single_action_space = RowBox(system.action_rows)
+        self.observation_space = batch_space(self.single_observation_space, num_envs)
+        self.action_space = batch_space(self.single_action_space, num_envs)
+
+    def reset(
+        self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[Array, dict[str, Any]]:
+        count = self.num_envs
+        mask = np.array((options or {}).get("reset_mask", np.ones(count, bool)))
+        if mask.shape != (count,) or mask.dtype != bool:
+            raise ValueError(f"reset_mask must be {count} booleans, not {mask.dtype} of shape {mask.shape}")
+        seeds: list[Any] = [seed] * count
+        if isinstance(seed, Integral):
+            seeds = [int(seed) + i for i in range(count)]
+        elif isinstance(seed, Sequence | np.ndarray):
+            seeds = list(seed)
+        if len(seeds) != count:
+            raise ValueError(f"seed lists {len(seeds)} seeds for {count} environments")
+        self._restart(mask, [seeds[i] for i in np.flatnonzero(mask)])
+        super().reset(seed=int(seed) if isinstance(seed, Integral) else None)
+        if self._renderer:
+            self._renderer.keep(None)
+        return self._batch.observe(), self._infos(mask)
+
+    def step(self, actions: Array) -> tuple[Array, Array, Array, Array, dict[str, Any]]:
+        batch, waiting = self._batch, self._ended.any()
+        if waiting and self.autoreset_mode is AutoresetMode.DISABLED:
+            raise ValueError(
+                "an episode has ended and autoreset is disabled: reset it with options['reset_mask']"
+            )
+        if self._renderer:
+            self._renderer.keep(actions)
+        batch.step(actions)
+        self._elapsed += 1
+        if waiting:
+            self._restart(self._ended.copy())
+        self._ended = self._elapsed == self.max_episode_steps
+        truncated, rewards, final = self._ended.copy(), batch.report[:, -1].copy(), {}
+        if self.autoreset_mode is AutoresetMode.SAME_STEP and truncated.any():
+            final = self._final(truncated)
+            self._restart(truncated)
+        everyone = np.ones(self.num_envs, bool)
+        return batch.observe(), rewards, ~everyone, truncated, self._infos(everyone) | final
+
+    def _restart(self, mask: Array, seeds: list[int | None] | None = None) -> None:
+        self._batch.reset(np.flatnonzero(mask), seeds)
+        self._elapsed[mask] = 0
+        self._ended[mask] = False
+
+    def _infos(self, mask: Array) -> dict[str, Any]:
+        infos = {}
+        columns = np.where(mask, self._batch.report.T, 0.0)
+        for key, values in zip(self.system.info_keys(), columns, strict=False):
+            infos[key], infos[f"_{key}"] = values, mask.copy()
+        return infos
+
+    def _final(self, mask: Array) -> dict[str, Any]:
+        observations, last = self._batch.observe(), np.full(self.num_envs, None, object)
+        for i in np.flatnonzero(mask):
+            last[i] = observations[i]
+        return {
+            "final_obs": last,
+            "_final_obs": mask.copy(),
+            "final_info": self._infos(mask),
+            "_final_info": mask.copy(),
+        }
+
+    def render(self) -> Any:
+        if self._renderer is None or self.render_mode == "human":
+            return None
+        return tuple(self._renderer.frame(i) for i in range(self.num_envs))
+
+    def close_extras(self, **kwargs: Any) -> None:
+        if self._renderer:
+            self._renderer.close()

@@ -1,0 +1,1 @@
+"""Devices moving among several servers: what OORAA and OMORA share."""

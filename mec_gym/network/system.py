@@ -1,0 +1,71 @@
+"""What the systems on a network have in common outside their rules."""
+
+import warnings
+from collections.abc import Mapping
+from typing import Any, ClassVar, TypeVar
+
+import numpy as np
+
+from mec_gym.core.jit import Array, Records
+from mec_gym.core.replay import pack_trace
+from mec_gym.core.system import Part, System
+from mec_gym.network.config import NetworkConfig
+from mec_gym.network.motion import World
+
+NetworkConfigT = TypeVar("NetworkConfigT", bound=NetworkConfig)
+
+
+class NetworkSystem(System[NetworkConfigT]):
+    large: ClassVar[Mapping[str, Any]] = {"num_devices": 100, "num_servers": 30}
+    Params: ClassVar[np.dtype[Any]]
+    Shared: ClassVar[np.dtype[Any]]
+    Device: ClassVar[np.dtype[Any]]
+
+    def __init__(self, env_id: str, config: NetworkConfigT, episode_steps: int) -> None:
+        super().__init__(env_id, config, episode_steps)
+        scene = config.scene()
+        self._sites = None if scene is None else scene.server_xy_m
+        self._samples, self.tracks = pack_trace(config.trace, None if scene is None else scene.trace_xy_m)
+        window_s = episode_steps * config.slot_s * config.time_scale
+        duration_s = float(self._samples["time_s"].max(initial=0.0))
+        if 0 < duration_s < window_s:
+            warnings.warn(
+                f"the trace lasts {duration_s:g} s and an episode of {episode_steps} steps covers {window_s:g} s "
+                "of it, so every device is inactive at the end: lower time_scale or max_episode_steps",
+                stacklevel=2,
+            )
+        self.params = config.pack(
+            self.Params,
+            fixed_servers=self._sites is not None,
+            trace_window_s=window_s,
+            trace_latest_start_s=max(duration_s - window_s, 0.0),
+        )
+
+    def allocate(self, count: int) -> World:
+        devices, servers = self.config.num_devices, self.config.num_servers
+        world = World(
+            params=self.params,
+            shared=np.zeros(count, self.Shared),
+            devices=np.zeros((count, devices), self.Device),
+            servers=np.zeros((count, servers, 2)),
+            gain=np.zeros((count, devices, servers)),
+            samples=self._samples,
+            **self.common_arrays(count),
+        )
+        if self._sites is not None:
+            world.servers[:] = self._sites
+        return world
+
+    def hidden(self, world: World) -> dict[str, Array]:
+        positions = np.stack([world.devices["x"], world.devices["y"]], axis=-1)
+        return {"positions": positions, "server_positions": world.servers.copy()}
+
+    def choices(self, devices: Records) -> Any:
+        """The decision that a kernel wrote into device records."""
+        return self.Decision(*(devices[name].copy() for name in self.Decision._fields))
+
+    def decided(self) -> dict[str, Part]:
+        each = (self.config.num_devices,)
+        return dict.fromkeys(self.Decision._fields, Part(each)) | {
+            "server": Part(each, int, self.config.num_servers)
+        }

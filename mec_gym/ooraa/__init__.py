@@ -1,0 +1,1 @@
+"""MEC-OORAA-v0: energy against delay, with several servers."""

@@ -1,0 +1,15 @@
+"""OORAA's parameters."""
+
+from mec_gym.core.parameters import NonNegative, NonNegativeRange, Positive, param
+from mec_gym.network.config import NetworkConfig
+
+
+class OoraaConfig(NetworkConfig):
+    slot_s: Positive = param(1e-3, "Length of a slot, τ")
+    arrival_bits: NonNegativeRange = param((1e3, 2e3), "Bits that reach a device in a slot")
+    bandwidth_hz: Positive = param(1e6, "Band of each server, ω")
+    interference_w: NonNegative = param(1e-13, "Interference from other cells, χ")
+    noise_w_per_hz: Positive = param(10**-20.4, "Noise density, N₀")
+    speed_mps: NonNegative = param(10.0, "Speed of the walk", ours=True)
+    backlog_weight: NonNegative = param(0.03, "Reward's charge on backlog", ours=True)
+    growth_weight: NonNegative = param(2.0, "Reward's charge on the growth of backlog", ours=True)

@@ -1,0 +1,37 @@
+"""What OORAA shows: the fields, and the kernel that writes them in the same order."""
+
+from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.core.observation import Field, Layout, flag, log1p
+from mec_gym.network.observation import arrivals_field, gain_field, queue_field
+from mec_gym.ooraa.config import OoraaConfig
+
+
+def layout(config: OoraaConfig) -> Layout:
+    noise_w = config.interference_w + config.bandwidth_hz * config.noise_w_per_hz
+    local_j_per_bit = config.slot_s * config.local_power_w / config.mean_arrival_bits
+    return Layout(
+        config.num_devices,
+        device=[
+            flag("active"),
+            arrivals_field(config),
+            queue_field("local_queue", config),
+            queue_field("offload_queue", config),
+        ],
+        num_links=config.num_servers,
+        link=[gain_field(config, noise_w, typical_power_w=0.003 * config.max_power_w)],
+        shared=[Field("energy_per_bit", log1p(0.1 * local_j_per_bit))],
+    )
+
+
+@kernel
+def observe(shared: Record, devices: Records, gain: Array, raw: Array) -> None:
+    at = 0
+    for u in range(len(devices)):
+        device = devices[u]
+        for value in (1.0 * device.active, device.arrivals, device.local_queue, device.offload_queue):
+            raw[at] = value
+            at += 1
+        for m in range(gain.shape[1]):
+            raw[at] = gain[u, m]
+            at += 1
+    raw[at] = shared.total_energy_j / shared.total_capacity_bits if shared.total_capacity_bits > 0.0 else 0.0
