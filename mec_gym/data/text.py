@@ -1,0 +1,201 @@
+"""The one place that opens files: size limits, gzip, encodings and line ends."""
+
+import codecs
+import gzip
+import hashlib
+import io
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from mec_gym.data import limits
+from mec_gym.data.options import Options
+from mec_gym.data.records import Origin
+from mec_gym.extras import needs_extra
+
+BLOCK = 1 << 20
+HEAD_CHARS = 1 << 18
+_BEST_GZIP_RATIO = 1032
+_MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_NOT_TEXT = {
+    b"PK\x03\x04": "a zip archive or a spreadsheet",
+    b"\xd0\xcf\x11\xe0": "a spreadsheet",
+    b"PAR1": "a Parquet file",
+    b"BZh9": "packed with bzip2",
+    b"\xfd7zXZ": "packed with xz",
+    b"\x1f\x8b": "packed with gzip twice",
+    b"\x93NUMPY": "a NumPy file",
+}
+_CODE_PAGES = ["cp1251", "cp1253", "cp1256", "cp932", "gb18030", "big5", "cp949"]
+
+
+@dataclass
+class TextFile:
+    """A file being read, with the options for it and what has been noted so far."""
+
+    path: Path
+    options: Options
+    columns: dict[str, str] = field(default_factory=dict)
+    units: dict[str, str] = field(default_factory=dict)
+    details: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    _guessed_encoding: bool = False
+
+    def blocks(self) -> Iterator[str]:
+        """The text in large pieces, with every line end as a newline."""
+        with self._open() as stream:
+            while block := stream.read(BLOCK):
+                yield block.replace("\ufeff", "")
+
+    def lines(self) -> Iterator[str]:
+        """The lines, with their ends."""
+        with self._open() as stream:
+            number = 0
+            while line := stream.readline(limits.MAX_LINE_CHARS + 1):
+                number += 1
+                if len(line) > limits.MAX_LINE_CHARS:
+                    raise ValueError(
+                        f"line {number} is over the limit of {limits.MAX_LINE_CHARS:,} characters"
+                    )
+                yield line.strip("\ufeff\x1a")
+
+    @cached_property
+    def head(self) -> str:
+        """The start of the text, to tell the format from."""
+        with self._open() as stream:
+            head = stream.read(HEAD_CHARS).replace("\ufeff", "")
+        if "\0" in head:
+            raise ValueError("this is not a text file, or its encoding must be given with encoding=")
+        if not head.strip():
+            raise ValueError(
+                "the file is empty" if len(head) < HEAD_CHARS else "the file starts with a long blank"
+            )
+        return head
+
+    def origin(self, format_name: str, ids: Sequence[str] = ()) -> Origin:
+        """The origin of the record that was read."""
+        if self._guessed_encoding and (odd := next((name for name in ids if not name.isascii()), None)):
+            self.warnings.append(
+                f"the file is not UTF-8 and was read as {self.encoding}; "
+                f"if the id {odd!r:.60} looks wrong, pass encoding="
+            )
+        with self.path.open("rb") as stream:
+            sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
+        options = self.options.model_dump(exclude_none=True)
+        details = {**self.details, "encoding": self.encoding}
+        return Origin(
+            str(self.path),
+            sha256,
+            format_name,
+            options,
+            self.columns,
+            self.units,
+            tuple(self.warnings),
+            details,
+        )
+
+    @cached_property
+    def encoding(self) -> str:
+        """As given, else as the file marks or declares it, else UTF-8 if that fits, else a code page."""
+        start, not_utf8 = self._survey()
+        for magic, what in _NOT_TEXT.items():
+            if start.startswith(magic):
+                raise ValueError(f"this is {what}; unpack it or save it as CSV (gzip alone is read as it is)")
+        if self.options.encoding is not None:
+            return _known_encoding(self.options.encoding)
+        if marked := _marked_encoding(start):
+            return marked
+        if not not_utf8:
+            return "utf-8"
+        declared = re.match(rb"""\s*<\?xml[^>]*encoding\s*=\s*["']([\w.-]+)""", start)
+        if declared and not declared[1].lower().startswith(b"utf"):
+            return _known_encoding(declared[1].decode())
+        self._guessed_encoding = True
+        return _code_page(not_utf8)
+
+    def _survey(self) -> tuple[bytes, bytes]:
+        """Enforce the size limit; return the content's start and its first block that is not UTF-8."""
+        self._check_stated_sizes()
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        start, not_utf8, size = b"", b"", 0
+        with self._open_bytes() as stream:
+            while block := stream.read(BLOCK):
+                start, size = start or block[:4096], size + len(block)
+                if size > limits.MAX_BYTES:
+                    raise ValueError(f"unpacked, the file is over the limit of {limits.MAX_BYTES:,} bytes")
+                try:
+                    decoder.decode(b"" if not_utf8 else block, final=len(block) < BLOCK)
+                except UnicodeDecodeError:
+                    not_utf8 = not_utf8 or block
+        return start, not_utf8
+
+    def _check_stated_sizes(self) -> None:
+        size = self.path.stat().st_size
+        if size > limits.MAX_BYTES:
+            raise ValueError(f"the file has {size:,} bytes, over the limit of {limits.MAX_BYTES:,}")
+        if self._packed and size > 4:
+            with self.path.open("rb") as stream:
+                stream.seek(-4, io.SEEK_END)
+                unpacked = int.from_bytes(stream.read(), "little")
+            if limits.MAX_BYTES < unpacked <= size * _BEST_GZIP_RATIO:
+                raise ValueError(
+                    f"the gzip file gives its unpacked size as {unpacked:,} bytes, over the limit of "
+                    f"{limits.MAX_BYTES:,}; it is too large, or cut short"
+                )
+
+    @cached_property
+    def _packed(self) -> bool:
+        with self.path.open("rb") as stream:
+            return stream.read(2) == b"\x1f\x8b"
+
+    def _open_bytes(self) -> gzip.GzipFile | io.BufferedReader:
+        return gzip.GzipFile(self.path) if self._packed else self.path.open("rb")
+
+    def _open(self) -> io.TextIOWrapper:
+        encoding = self.encoding
+        return io.TextIOWrapper(self._open_bytes(), encoding, "backslashreplace")
+
+
+def _marked_encoding(start: bytes) -> str | None:
+    for mark, encoding in _MARKS:
+        if start.startswith(mark):
+            return encoding
+    even, odd = start[::2].count(0), start[1::2].count(0)
+    if max(even, odd) > len(start) / 4 > 4 * min(even, odd):
+        return "utf-16-be" if even > odd else "utf-16-le"
+    return None
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"0000".decode(name, "backslashreplace")
+    except (LookupError, ValueError):
+        raise ValueError(f"{name!r:.60} is not a known text encoding; pass another with encoding=") from None
+    return name
+
+
+def _code_page(block: bytes) -> str:
+    """Numbers read the same in all of these, so a wrong guess can change only ids and column names."""
+    words = re.findall(rb"[\x80-\xff]{4,}", block)
+    if not words or b"\0" in block:  # Western text has its accents one or two at a time
+        return "cp1252"
+    with needs_extra("data", "Detecting a file's encoding (or pass encoding=)"):
+        from charset_normalizer import from_bytes
+    lines = [line for line in block.splitlines() if not line.isascii()]
+    best = from_bytes(b"\n".join(lines[:200]), cp_isolation=_CODE_PAGES).best()
+    return "cp1252" if best is None else best.encoding
+
+
+def check_count(count: int) -> None:
+    """Refuse a file with too many rows or positions."""
+    if count > limits.MAX_SAMPLES:
+        raise ValueError(f"the file is over the limit of {limits.MAX_SAMPLES:,} rows or positions")
