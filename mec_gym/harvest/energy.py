@@ -1,0 +1,65 @@
+"""Where the energy comes from: Poisson packets, and recorded sunlight."""
+
+import math
+
+import numpy as np
+
+from mec_gym.core.chance import unit
+from mec_gym.core.jit import Array, Record, kernel
+from mec_gym.data.records import Irradiance
+
+
+@kernel
+def _log_mass(count: float, mean: float) -> float:
+    """The log of a Poisson probability. Stirling's series keeps it exact where its terms nearly cancel."""
+    if count < 16.0:
+        return count * math.log(mean) - mean - math.lgamma(count + 1.0)
+    series = (1 / 12 - (1 / 360 - 1 / (1260 * count * count)) / (count * count)) / count
+    excess = mean - count
+    return count * math.log1p(excess / count) - excess - 0.5 * math.log(2.0 * math.pi * count) - series
+
+
+@kernel
+def poisson(stream: Record, mean: float) -> float:
+    """An exact Poisson count, in a time that does not grow with the mean.
+
+    Inversion below a mean of 10. From there, PTRS: Hörmann, "The transformed rejection method for generating
+    Poisson random variables".
+    """
+    if mean < 10.0:
+        count, mass, left = 0.0, math.exp(-mean), unit(stream)
+        while left > mass > 0.0:
+            left -= mass
+            count += 1.0
+            mass *= mean / count
+        return count if mass > 0.0 else 0.0
+    width = 0.931 + 2.53 * math.sqrt(mean)
+    tail = 0.02483 * width - 0.059
+    while True:
+        place, height = unit(stream) - 0.5, unit(stream)
+        edge = 0.5 - abs(place)
+        count = float(np.floor((2.0 * tail / edge + width) * place + mean + 0.43))
+        if edge >= 0.07 and height <= 0.9277 - 3.6224 / (width - 2.0):
+            return count
+        hat = (1.1239 + 1.1328 / (width - 3.4)) / (tail / (edge * edge) + width)
+        if count >= 0.0 and math.log(height * hat) <= _log_mass(count, mean):
+            return count
+
+
+def looped(irradiance: Irradiance | None) -> Array:
+    """Times and GHI as (2, rows). The first row comes again, one typical interval after the last."""
+    if irradiance is None:
+        return np.zeros((2, 0))
+    time_s, ghi = irradiance.time_s, irradiance.ghi_w_per_m2
+    interval_s = np.median(np.diff(time_s)) if len(time_s) > 1 else 1.0
+    return np.array([np.append(time_s, time_s[-1] + interval_s), np.append(ghi, ghi[0])])
+
+
+@kernel
+def ghi_at(sun: Array, time_s: float) -> float:
+    """The interpolated GHI of a looped record."""
+    time_s %= sun[0, -1]
+    after = min(np.searchsorted(sun[0], time_s, side="right"), sun.shape[1] - 1)
+    part = (time_s - sun[0, after - 1]) / (sun[0, after] - sun[0, after - 1])
+    ghi: float = (1.0 - part) * sun[1, after - 1] + part * sun[1, after]
+    return ghi

@@ -1,0 +1,224 @@
+"""The harvesting system's rules. Numbers in brackets are equations of Chang, Liu, Guo and Sheng, "Dynamic
+Resource Allocation and Computation Offloading for IoT Fog Computing System"."""
+
+import math
+
+import numpy as np
+
+from mec_gym.core.chance import exponential, uniform, unit
+from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.core.rows import clipped, from_unit, to_unit
+from mec_gym.harvest.energy import ghi_at, poisson
+from mec_gym.harvest.observation import observe
+from mec_gym.harvest.state import FOG_SHARE, LOCAL_SHARE, SCORES, Decision
+
+LN2 = math.log(2.0)
+
+
+@kernel
+def cpu_power_w(p: Record, service_rate: float) -> float:
+    power_w: float = p.capacitance * (service_rate * p.cycles_per_request) ** 3
+    return power_w
+
+
+@kernel
+def budget_j(p: Record, battery_j: float) -> float:
+    """What a device may spend in this slot."""
+    budget: float = min(battery_j, p.max_energy_j)
+    return budget if budget >= p.min_energy_j else 0.0
+
+
+@kernel
+def local_delay_s(service_rate: float, arrival_rate: float) -> float:
+    """[1]: the mean time in an M/M/1 queue."""
+    return 1.0 / (service_rate - arrival_rate)
+
+
+@kernel
+def fog_delay_s(service_rate: float, arrival_rate: float) -> float:
+    """[9]: the mean time in an M/D/1 queue."""
+    return 0.5 / service_rate + 0.5 / (service_rate - arrival_rate)
+
+
+@kernel
+def _shares(action: Array, u: int) -> tuple[float, float]:
+    local, fog = to_unit(action[u, LOCAL_SHARE]), to_unit(action[u, FOG_SHARE])
+    total = max(local + fog, 1.0)
+    return local / total, fog / total
+
+
+@kernel
+def _grant(p: Record, action: Array, k: int) -> tuple[int, float]:
+    """A subcarrier's owner and power."""
+    owner, highest = -1, -1.0
+    for u in range(len(action)):
+        score = clipped(action[u, SCORES + k])
+        if score > highest:
+            owner, highest = u, score
+    if owner < 0:
+        return owner, 0.0
+    subcarriers = (action.shape[1] - SCORES) // 2
+    return owner, to_unit(action[owner, SCORES + subcarriers + k]) ** 3 * p.max_power_w
+
+
+@kernel
+def _choose(p: Record, devices: Records, gain: Array, action: Array) -> None:
+    """Write into `devices` the shares asked for, and each one's total power and rate [5]."""
+    for u in range(len(devices)):
+        device = devices[u]
+        device.local_share, device.fog_share = _shares(action, u)
+        device.rate_bps = device.power_w = 0.0
+    for k in range(gain.shape[1]):
+        owner, power_w = _grant(p, action, k)
+        if power_w > 0.0:
+            devices[owner].power_w += power_w
+            devices[owner].rate_bps += (
+                p.subcarrier_hz / LN2 * math.log1p(power_w * gain[owner, k] / p.noise_w)
+            )
+
+
+@kernel
+def _local_use(p: Record, device: Record) -> tuple[float, float]:
+    """[1] and [2]: the delay and energy of the local share, both 0 without one."""
+    if device.local_share == 0.0:
+        return 0.0, 0.0
+    service_rate = p.device_service_rate * (1.0 - device.device_load)
+    delay_s = local_delay_s(service_rate, device.local_share * device.request_rate)
+    return delay_s, cpu_power_w(p, service_rate) * delay_s
+
+
+@kernel
+def _upload_s(p: Record, device: Record) -> float:
+    """[6]."""
+    bits = device.fog_share * device.request_rate * p.request_bits * p.slot_s
+    return bits / device.rate_bps if bits > 0.0 else 0.0
+
+
+@kernel
+def _trim(p: Record, device: Record) -> None:
+    """Cut the local share to what the CPU and the budget allow, then the fog share to what is left."""
+    budget = budget_j(p, device.battery_j)
+    service_rate = p.device_service_rate * (1.0 - device.device_load)
+    room = min(p.max_utilisation * service_rate, service_rate - cpu_power_w(p, service_rate) / budget)
+    if budget == 0.0 or room <= 0.0:
+        device.local_share = 0.0
+    elif device.local_share * device.request_rate > room:
+        device.local_share = room / device.request_rate
+    left_j = budget - _local_use(p, device)[1]
+    if device.rate_bps == 0.0 or left_j <= 0.0:
+        device.fog_share = 0.0
+        return
+    upload_s, longest_s = _upload_s(p, device), min(p.slot_s, left_j / device.power_w)
+    if upload_s > longest_s:
+        device.fog_share *= longest_s / upload_s
+
+
+@kernel
+def _serve(p: Record, shared: Record, devices: Records, info: Record) -> None:
+    """[8] to [15]: trim the shares, then count delay, drops and energy."""
+    offered = 0.0
+    for u in range(len(devices)):
+        _trim(p, devices[u])
+        offered += devices[u].fog_share * devices[u].request_rate
+    fog_rate = p.fog_service_rate * (1.0 - shared.fog_load)
+    admitted = min(offered, p.max_utilisation * fog_rate)
+    fog_s = fog_delay_s(fog_rate, admitted)
+    info.delay_s = info.requests = info.dropped_requests = info.energy_j = info.battery_j = 0.0
+    delay_cost = drop_cost = 0.0
+    for u in range(len(devices)):
+        device = devices[u]
+        if admitted < offered:
+            device.fog_share *= admitted / offered
+        (local_s, spent_j), upload_s = _local_use(p, device), _upload_s(p, device)
+        if device.local_share + device.fog_share > 0.0:
+            spent_j = max(spent_j + upload_s * device.power_w, p.min_energy_j)
+            spent_j = min(spent_j, budget_j(p, device.battery_j))  # over only by rounding
+        device.battery_j = min(device.battery_j - spent_j + device.harvest_j, p.battery_capacity_j)
+        delay_s = device.local_share * local_s + device.fog_share * (upload_s + fog_s)
+        requests = device.request_rate * p.slot_s
+        dropped = max(1.0 - device.local_share - device.fog_share, 0.0) * requests
+        delay_cost += device.weight * delay_s
+        drop_cost += device.weight * p.drop_cost * dropped
+        info.delay_s += delay_s
+        info.requests += requests
+        info.dropped_requests += dropped
+        info.energy_j += spent_j
+        info.battery_j += device.battery_j
+    info.cost = delay_cost + drop_cost
+    info.reward_delay, info.reward_drops = -delay_cost / len(devices), -drop_cost / len(devices)
+    info.reward = info.reward_delay + info.reward_drops
+
+
+@kernel
+def _begin_slot(p: Record, shared: Record, devices: Records, gain: Array, sun: Array) -> None:
+    """Draw the slot's loads, rates, harvests and fading."""
+    sunlit, sun_j = sun.shape[1] > 0, 0.0
+    if sunlit:
+        sun_j = p.harvest_j_per_ghi * ghi_at(sun, shared.sun_start_s + shared.slot * p.slot_s * p.time_scale)
+    shared.fog_load = uniform(shared, p.fog_load)
+    for u in range(len(devices)):
+        device = devices[u]
+        device.request_rate = uniform(shared, p.request_rate)
+        device.device_load = uniform(shared, p.device_load)
+        mean_j = sun_j if sunlit else uniform(shared, p.harvest_j)
+        device.harvest_j = p.energy_packet_j * poisson(shared, mean_j / p.energy_packet_j)
+        for k in range(gain.shape[1]):
+            gain[u, k] = device.mean_gain * exponential(shared)
+
+
+@kernel
+def reset(
+    params: Records, shared: Records, devices: Records, gain: Array, sun: Array, raw: Array, members: Array
+) -> None:
+    p = params[0]
+    for i in members:
+        for device in devices[i]:
+            device.mean_gain = p.path_gain * uniform(shared[i], p.distance_m) ** -p.path_loss_exponent
+            device.battery_j = p.initial_battery_j
+        shared[i].slot = 0
+        shared[i].sun_start_s = unit(shared[i]) * sun[0, -1] if sun.shape[1] > 0 else 0.0
+        _begin_slot(p, shared[i], devices[i], gain[i], sun)
+        observe(shared[i], devices[i], gain[i], raw[i])
+
+
+@kernel
+def step(
+    params: Records,
+    shared: Records,
+    devices: Records,
+    gain: Array,
+    sun: Array,
+    actions: Array,
+    raw: Array,
+    info: Records,
+) -> None:
+    p = params[0]
+    for i in range(len(shared)):
+        _choose(p, devices[i], gain[i], actions[i])
+        _serve(p, shared[i], devices[i], info[i])
+        shared[i].slot += 1
+        _begin_slot(p, shared[i], devices[i], gain[i], sun)
+        observe(shared[i], devices[i], gain[i], raw[i])
+
+
+@kernel
+def decode(params: Records, actions: Array, out: Decision) -> None:
+    for i in range(len(actions)):
+        for u in range(actions.shape[1]):
+            out.local_share[i, u], out.fog_share[i, u] = _shares(actions[i], u)
+        for k in range(out.owner.shape[1]):
+            out.owner[i, k], out.power_w[i, k] = _grant(params[0], actions[i], k)
+
+
+@kernel
+def encode(params: Records, decision: Decision, actions: Array) -> None:
+    subcarriers = decision.owner.shape[1]
+    for i, u in np.ndindex(len(actions), actions.shape[1]):
+        actions[i, u, LOCAL_SHARE] = from_unit(decision.local_share[i, u])
+        actions[i, u, FOG_SHARE] = from_unit(decision.fog_share[i, u])
+    for i, k in np.ndindex(decision.owner.shape):
+        owner = decision.owner[i, k]
+        if owner >= 0:
+            power = np.cbrt(decision.power_w[i, k] / params[0].max_power_w)
+            actions[i, owner, SCORES + k] = 1.0
+            actions[i, owner, SCORES + subcarriers + k] = from_unit(power)
