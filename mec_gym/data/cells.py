@@ -13,7 +13,7 @@ from mec_gym.data.limits import LARGEST_NUMBER
 from mec_gym.data.records import Bools, Floats, Ints
 
 TEXT = np.dtypes.StringDType()
-_TIDY = str.maketrans({"−": "-", "’": "'", " ": "'", "\xa0": "'", "\u202f": "'", "\u2009": "'", "°": None})
+_TIDY = str.maketrans("０１２３４５６７８９．，＋－−’ \xa0\u202f\u2009", "0123456789.,+--'''''", "°")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = {
     ".": re.compile(r"[+-]?(?:(?:\d+|[1-9]\d{0,2}(?:[,']\d{3})+)(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?"),
@@ -74,10 +74,11 @@ def decimal_mark(columns: Sequence[Cells], others: Iterable[str], semicolons: bo
             if small:
                 return ","
             return _shown_mark(others) or _refuse(cells, row)
-    for cells in columns if semicolons and not small else ():
-        points = _has(cells, ".")
-        if points.any() and not points.all() and is_number(cells.text[points.argmax()]):  # 950 beside 1.050
-            return _shown_mark(others) or _refuse(cells, points.argmax())
+    if semicolons and not small and not all(_has(cells, ".").all() for cells in columns):  # 950 beside 1.050
+        for cells in columns:
+            for row in np.flatnonzero(_has(cells, ".")):
+                if is_number(cells.text[row]):
+                    return _shown_mark(others) or _refuse(cells, row)
     return "."
 
 

@@ -1,6 +1,7 @@
 """Dates and clock times as people write them."""
 
 import re
+from dataclasses import dataclass
 from datetime import UTC, date, datetime
 
 import numpy as np
@@ -25,9 +26,25 @@ _NAMED_MONTH = re.compile(
 _COMPACT = re.compile(r"((?:19|20)\d{6}):?([01]\d|2[0-3])([0-5]\d)([0-5]\d)?")
 
 
-def iso_text(epoch_s: float) -> str:
-    """Seconds since 1970 as ISO 8601, to the second."""
-    return str(np.datetime64(int(epoch_s // 1), "s"))
+@dataclass(frozen=True)
+class Times:
+    """Seconds on the file's own clock."""
+
+    seconds: Floats
+    dated: bool = False
+    """Whether the seconds count from 1970."""
+    zoned: bool = False
+
+    def label(self, seconds: float) -> str | float:
+        """A moment as the file would give it."""
+        if not self.dated:
+            return float(seconds)
+        return str(np.datetime64(int(seconds // 1), "s")) + "Z" * self.zoned
+
+    def elapsed_s(self) -> Floats:
+        """Seconds from the earliest; dates are held to the microsecond, so finer digits are noise."""
+        elapsed_s: Floats = self.seconds - self.seconds.min()
+        return elapsed_s.round(6) if self.dated else elapsed_s
 
 
 def is_compact(text: str) -> bool:
@@ -52,19 +69,22 @@ def clock_seconds(cells: Cells) -> Floats:
     return seconds
 
 
-def epoch_seconds(cells: Cells, day_first: bool | None) -> tuple[Floats, bool]:
-    """Dates, with or without a time, as seconds since 1970, and whether they state their time zone."""
+def read_dates(cells: Cells, day_first: bool | None) -> Times:
+    """Dates, with or without a time of day."""
     if day_first is None:
         day_first = _shown_order(cells)
     if day_first is not None:
-        return _parse(cells, day_first)
-    (seconds, zoned), (swapped, _) = _parse(cells, True), _parse(cells, False)
+        seconds, zoned = _parse(cells, day_first)
+        return Times(seconds, True, zoned)
+    (seconds, _), (swapped, _) = _parse(cells, True), _parse(cells, False)
     differ = np.flatnonzero(np.abs((seconds - seconds[0]) - (swapped - swapped[0])) > 1)
     if differ.size:
         raise cells.error(
             differ[0], "may have the day or the month first; pass day_first=true or day_first=false"
         )
-    return seconds, zoned
+    return Times(
+        (seconds - seconds.min() // DAY_S * DAY_S).round(6)
+    )  # the order does not matter: claim no date
 
 
 def _shown_order(cells: Cells) -> bool | None:

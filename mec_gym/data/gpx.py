@@ -8,11 +8,10 @@ import numpy as np
 
 from mec_gym.data.assemble import assemble_still, assemble_trace
 from mec_gym.data.cells import TEXT, Cells, plain_number
-from mec_gym.data.dates import epoch_seconds
+from mec_gym.data.dates import read_dates
 from mec_gym.data.markup import XmlReader
 from mec_gym.data.records import Floats, Ints, Trace
 from mec_gym.data.text import TextFile, check_count
-from mec_gym.data.times import Times
 from mec_gym.data.tracks import Samples
 from mec_gym.data.units import settle_units
 
@@ -91,10 +90,9 @@ def _moving(file: TextFile, points: _Points) -> Trace:
     names, device, xy, lines = points.columns()
     if "" in points.times:
         raise ValueError(f"line {lines[points.times.index('')]}: the track point has no <time>")
-    seconds, zoned = epoch_seconds(Cells("time", np.array(points.times, TEXT), lines), file.options.day_first)
-    times = Times(seconds, True, zoned)
+    times = read_dates(Cells("time", np.array(points.times, TEXT), lines), file.options.day_first)
     file.columns["time"], file.units["time"] = "time", "date and time"
-    file.details["start"] = times.label(seconds.min())
+    file.details["start"] = times.label(times.seconds.min())
     # Loggers round to whole seconds, so two fixes often share one.
     samples = Samples(names, device, times.elapsed_s(), xy, lines)
     return assemble_trace(file, "gpx", samples, "degrees", average=True)

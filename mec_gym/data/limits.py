@@ -5,7 +5,7 @@ MAX_BYTES = 1_000_000_000
 MAX_LINE_CHARS = 16_000_000
 """Of a line of text (BonnMotion gives a node's whole path on one) or a single piece of XML markup."""
 MAX_SAMPLES = 10_000_000
-"""Rows or positions in one file."""
+"""Rows (blank ones too) or positions in one file."""
 MAX_XML_DEPTH = 64
 LARGEST_NUMBER = 1e12
 """Of a coordinate in metres or a time in seconds."""

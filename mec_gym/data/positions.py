@@ -53,7 +53,9 @@ def trace_from_table(file: TextFile) -> Trace:
     mark = table.decimal([cells[role] for role in (*axes, "time") if role in cells], "latitude" in axes)
     times = read_times(table, clock, cells, mark)
     file.details["start"] = times.label(times.seconds.min())
-    samples = Samples(names, device, times.elapsed_s(), _xy([cells[role] for role in axes], mark), lines)
+    samples = Samples(
+        _whole(names), device, times.elapsed_s(), _xy([cells[role] for role in axes], mark), lines
+    )
     return assemble_trace(file, "csv", samples, _stated_unit(table, axes))
 
 
@@ -106,7 +108,13 @@ def _still_positions(table: Table, axes: dict[str, int], cells: dict[str, Cells]
 def _ids(cells: dict[str, Cells], count: int) -> tuple[str, ...]:
     if "id" not in cells:
         return row_ids(count)
-    return tuple(name or f"row {row}" for row, name in enumerate(cells["id"].text))
+    return tuple(_whole([name or f"row {row}" for row, name in enumerate(cells["id"].text)]))
+
+
+def _whole(names: list[str]) -> list[str]:
+    """Undo the 7.0 that a table of floats makes of the id 7."""
+    floats = all(name.endswith(".0") and name[:-2].isdigit() for name in names)
+    return [name[:-2] for name in names] if floats else names
 
 
 def _labels(cells: Cells) -> list[str]:

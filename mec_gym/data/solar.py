@@ -5,12 +5,13 @@ from dataclasses import replace
 import numpy as np
 
 from mec_gym.data.cells import Cells, numbers, numbers_or_nan
+from mec_gym.data.dates import Times
 from mec_gym.data.headings import GHI_UNITS, Heading
 from mec_gym.data.limits import MAX_GHI_W_PER_M2
 from mec_gym.data.records import Bools, Floats, Ints, Irradiance
 from mec_gym.data.table import Table, find_table, missing_columns
 from mec_gym.data.text import TextFile
-from mec_gym.data.times import ASSUMED_SECONDS, Times, read_times, time_columns
+from mec_gym.data.times import ASSUMED_SECONDS, read_times, time_columns
 
 NIGHT_OFFSET_W_PER_M2 = -50.0
 """Pyranometers read a little under zero at night; anything lower is a fill value."""
@@ -138,8 +139,8 @@ def _warn_of_steps(file: TextFile, time_s: Floats, lines: Ints, step_s: float) -
     if gaps.size:
         k = gaps[0]
         file.warnings.append(
-            f"{time_s[k + 1] - time_s[k]:g} s pass from line {lines[k]} to line {lines[k + 1]}, where the usual "
-            f"step is {step_s:g} s; such gaps ({gaps.size}) are bridged, not taken as night"
+            f"{time_s[k + 1] - time_s[k]:g} s pass from line {lines[k]} to line {lines[k + 1]}, but the "
+            f"usual step is {step_s:g} s; such gaps ({gaps.size}) are bridged, not taken as night"
         )
     if file.units["time"] == ASSUMED_SECONDS and step_s == 1 and len(time_s) % 24 == 0:
         file.warnings.append('the times were taken as seconds; if they are hours, pass time_unit="h"')

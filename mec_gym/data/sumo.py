@@ -84,10 +84,11 @@ def distinct_names(devices: Sequence[tuple[str, str]]) -> list[str]:
 
 def _stated_unit(file: TextFile, samples: Samples) -> str | None:
     """SUMO lists its options in a comment, but writes metres anyway if the network has no projection."""
-    fine = (samples.xy.round(2) != samples.xy).any()
-    if _GEO.search(file.head) and fine and could_be_degrees(samples.xy).all():
-        return "degrees" if np.ptp(samples.xy, axis=0).max() < 5 else None
-    return None if fine else "metres"  # its default precision, which in degrees would be a kilometre
+    span = np.ptp(samples.xy, axis=0).max()
+    coarse = (samples.xy.round(2) == samples.xy).all()  # its default precision: in degrees, a kilometre
+    if _GEO.search(file.head):
+        return "degrees" if span < (0.5 if coarse else 5) and could_be_degrees(samples.xy).all() else None
+    return "metres" if coarse and (span >= 1 or "<fcd-output value=" in file.head) else None
 
 
 def _seconds(text: str | None, line: int) -> float:

@@ -17,6 +17,8 @@ from mec_gym.data.text import HEAD_CHARS, TextFile, check_count
 
 HEADER_WITHIN_LINES = 100
 _DELIMITERS = (",", ";", "\t", "|", " ")
+_BLANK = " \t\xa0`\x1a"  # with the fence of pasted text and the end mark of DOS
+_TOTAL = re.compile(r"(?:grand )?totals?:?|sum:?", re.IGNORECASE)
 _ROWS_PER_CHUNK = 1 << 14
 _SPACE_AFTER_QUOTE = re.compile(r'(?<=[^\s",;|]") +(?=[,;|\t]|$)')
 
@@ -75,12 +77,25 @@ class Table:
         others = (cell for row in self.sample for cell in row)
         return self.file.options.decimal or decimal_mark(columns, others, self.delimiter == ";", small)
 
+    def _without_total(self, rows: Iterator[tuple[int, list[str]]]) -> Iterator[tuple[int, list[str]]]:
+        last = next(rows, None)
+        if last is None:
+            return
+        for following in rows:
+            yield last
+            last = following
+        if _TOTAL.fullmatch(last[1][0].strip()):
+            self.file.warnings.append(f"line {last[0]} was taken as a row of totals and left out")
+        else:
+            yield last
+
     def _data_rows(self, columns: list[int], lines: "array[int]") -> Iterator[list[str]]:
         names = [heading.text for heading in self.headings]
         header, needed = [names[column] for column in columns], max(columns) + 1
         widths: Counter[int] = Counter()
         first_line_of_width: dict[int, int] = {}
-        for line, row in split_rows(islice(self.file.lines(), self.skip, None), self.delimiter, self.skip):
+        rows = split_rows(islice(self.file.lines(), self.skip, None), self.delimiter, self.skip)
+        for line, row in self._without_total(rows):
             if len(row) > len(names) and "".join(row[len(names) :]).strip():
                 raise ValueError(
                     f"line {line} has {len(row)} cells where {len(names)} are expected; "
@@ -108,7 +123,7 @@ def split_rows(lines: Iterable[str], delimiter: str, skipped: int = 0) -> Iterat
     line = skipped + 1
     try:
         for row in reader:
-            if "".join(row).strip() and not (row[0][:1] == "#" and _is_comment(row)):
+            if "".join(row).strip(_BLANK) and not (row[0][:1] == "#" and _is_comment(row)):
                 yield line, row
             line = skipped + reader.line_num + 1
     except csv.Error as error:
@@ -156,12 +171,12 @@ def missing_columns(file: TextFile, wanted: str, example: str) -> ValueError:
 def _table_under(table: Table, lines: list[str]) -> Table:
     """Fill in the sample, and take units from a row of them under the header."""
     below = [_split_line(line, table.delimiter) for line in lines[table.skip : table.skip + 200]]
-    if below and not any(char.isdigit() and char != "2" for char in "".join(below[0])):
-        units = [Heading.of(f"_({cell})").unit for cell in below[0]]
-        if sum(unit in UNITS for unit in units) >= 1 and not any(map(is_number, below[0])):
-            for k, (heading, unit) in enumerate(zip(table.headings, units, strict=False)):
-                table.headings[k] = Heading(heading.text, heading.words, heading.unit or unit)
-            table.skip, below = table.skip + 1, below[1:]
+    first = below[0] if below else []
+    units = [Heading.of(f"_({cell})").unit for cell in first]
+    if (UNITS.intersection(units) or ("-" in first and not any(units))) and not any(map(is_number, first)):
+        for k, (heading, unit) in enumerate(zip(table.headings, units, strict=False)):
+            table.headings[k] = Heading(heading.text, heading.words, heading.unit or unit)
+        table.skip, below = table.skip + 1, below[1:]
     table.sample = [row for row in below if any(row) and not _is_comment(row)][:50]
     return table
 

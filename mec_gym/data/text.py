@@ -5,6 +5,7 @@ import gzip
 import hashlib
 import io
 import re
+import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
@@ -35,6 +36,8 @@ _NOT_TEXT = {
     b"\x1f\x8b": "packed with gzip twice",
     b"\x93NUMPY": "a NumPy file",
 }
+_STRAY_BYTES = {0xDC00 + byte: bytes([byte]).decode("cp1252", "ignore") or chr(byte) for byte in range(256)}
+_POINT_TAGS = (b"<vehicle ", b"<person ", b"<trkpt ")
 _CODE_PAGES = ["cp1251", "cp1253", "cp1256", "cp932", "gb18030", "big5", "cp949"]
 
 
@@ -54,7 +57,7 @@ class TextFile:
         """The text in large pieces, with every line end as a newline."""
         with self._open() as stream:
             while block := stream.read(BLOCK):
-                yield block.replace("\ufeff", "")
+                yield block if block.isascii() else _clean(block)
 
     def lines(self) -> Iterator[str]:
         """The lines, with their ends."""
@@ -66,20 +69,20 @@ class TextFile:
                     raise ValueError(
                         f"line {number} is over the limit of {limits.MAX_LINE_CHARS:,} characters"
                     )
-                yield line.strip("\ufeff\x1a")
+                yield line if line.isascii() and "\0" not in line else _clean(line)
 
     @cached_property
     def head(self) -> str:
         """The start of the text, to tell the format from."""
         with self._open() as stream:
             head = stream.read(HEAD_CHARS).replace("\ufeff", "")
-        if "\0" in head:
+        if head.count("\0") > len(head) / 20:
             raise ValueError("this is not a text file, or its encoding must be given with encoding=")
         if not head.strip():
             raise ValueError(
                 "the file is empty" if len(head) < HEAD_CHARS else "the file starts with a long blank"
             )
-        return head
+        return _clean(head)
 
     def origin(self, format_name: str, ids: Sequence[str] = ()) -> Origin:
         """The origin of the record that was read."""
@@ -123,15 +126,16 @@ class TextFile:
         return _code_page(not_utf8)
 
     def _survey(self) -> tuple[bytes, bytes]:
-        """Enforce the size limit; return the content's start and its first block that is not UTF-8."""
+        """Enforce the limits early; return the content's start and its first block that is not UTF-8."""
         self._check_stated_sizes()
         decoder = codecs.getincrementaldecoder("utf-8")()
-        start, not_utf8, size = b"", b"", 0
+        start, not_utf8, size, rows = b"", b"", 0, 0
         with self._open_bytes() as stream:
             while block := stream.read(BLOCK):
                 start, size = start or block[:4096], size + len(block)
                 if size > limits.MAX_BYTES:
                     raise ValueError(f"unpacked, the file is over the limit of {limits.MAX_BYTES:,} bytes")
+                check_count(rows := rows + _rows_in(block, start))
                 try:
                     decoder.decode(b"" if not_utf8 else block, final=len(block) < BLOCK)
                 except UnicodeDecodeError:
@@ -162,7 +166,20 @@ class TextFile:
 
     def _open(self) -> io.TextIOWrapper:
         encoding = self.encoding
-        return io.TextIOWrapper(self._open_bytes(), encoding, "backslashreplace")
+        return io.TextIOWrapper(self._open_bytes(), encoding, "surrogateescape")
+
+
+def _rows_in(block: bytes, start: bytes) -> int:
+    """A quick count of lines, or of positions in XML; the parsers keep the exact one."""
+    if start.lstrip(codecs.BOM_UTF8 + b" \r\n").startswith(b"<"):
+        return sum(map(block.count, _POINT_TAGS))
+    return block.count(b"\n")
+
+
+def _clean(text: str) -> str:
+    """Without stray bytes, byte-order marks, the padding of fixed-width exports, or two spellings of é."""
+    text = text.translate(_STRAY_BYTES).replace("\ufeff", "").rstrip("\0").replace("\0", " ")
+    return unicodedata.normalize("NFC", text)
 
 
 def _marked_encoding(start: bytes) -> str | None:
@@ -185,6 +202,9 @@ def _known_encoding(name: str) -> str:
 
 def _code_page(block: bytes) -> str:
     """Numbers read the same in all of these, so a wrong guess can change only ids and column names."""
+    decoded = block.decode("utf-8", "replace")
+    if len(re.findall(r"[^\0-\x7f]", decoded)) > 5 * decoded.count("\ufffd"):
+        return "utf-8"  # with a few stray bytes
     words = re.findall(rb"[\x80-\xff]{4,}", block)
     if not words or b"\0" in block:  # Western text has its accents one or two at a time
         return "cp1252"

@@ -1,12 +1,12 @@
 """A table's times, from whichever columns hold them."""
 
-from dataclasses import dataclass
+from dataclasses import replace
 
 import numpy as np
 
 from mec_gym.data import dates
 from mec_gym.data.cells import TEXT, Cells, is_number, numbers
-from mec_gym.data.dates import DAY_S
+from mec_gym.data.dates import DAY_S, Times
 from mec_gym.data.headings import CALENDAR, TIME_UNITS
 from mec_gym.data.limits import LARGEST_NUMBER
 from mec_gym.data.records import Floats
@@ -16,25 +16,6 @@ SECONDS_IN = {"ns": 1e-9, "us": 1e-6, "ms": 1e-3, "s": 1.0, "min": 60.0, "h": 36
 ASSUMED_SECONDS = "s (assumed)"
 _EPOCH_RANGE_S = (3e8, 4e9)  # 1979 to 2096
 _SPREADSHEET_DAYS = (25_569, 73_050)  # 1970 to 2099, counted from the end of 1899
-
-
-@dataclass(frozen=True)
-class Times:
-    """Seconds on the file's own clock."""
-
-    seconds: Floats
-    dated: bool = False
-    """Whether the seconds count from 1970."""
-    zoned: bool = False
-
-    def label(self, seconds: float) -> str | float:
-        """A moment as the file would give it."""
-        return dates.iso_text(seconds) + "Z" * self.zoned if self.dated else float(seconds)
-
-    def elapsed_s(self) -> Floats:
-        """Seconds from the earliest; dates are held to the microsecond, so finer digits are noise."""
-        elapsed_s: Floats = self.seconds - self.seconds.min()
-        return elapsed_s.round(6) if self.dated else elapsed_s
 
 
 def time_columns(table: Table) -> dict[str, int]:
@@ -60,7 +41,9 @@ def read_times(table: Table, columns: dict[str, int], cells: dict[str, Cells], m
     if time is not None and dates.is_clock(time.text[0]):
         if date is not None:
             joined = np.strings.add(np.strings.add(date.text, " "), time.text)
-            return _dated(Cells(f"{date.name} and {time.name}", joined, time.lines), options.day_first)
+            return dates.read_dates(
+                Cells(f"{date.name} and {time.name}", joined, time.lines), options.day_first
+            )
         if "day" in cells:
             days = _from_parts({role: cells[role] for role in CALENDAR[:3] if role in cells}, mark)
             return Times(days.seconds + dates.clock_seconds(time), days.dated)
@@ -76,9 +59,9 @@ def read_times(table: Table, columns: dict[str, int], cells: dict[str, Cells], m
     role = "time" if time is not None else "date"
     if _holds_numbers(single, role) or (options.time_unit and is_number(single.text[0])):
         return _from_numbers(table, single, columns[role], mark)
-    times = _dated(single, options.day_first)
+    times = dates.read_dates(single, options.day_first)
     clock = {part: cells[part] for part in CALENDAR[3:] if part in cells}
-    return Times(times.seconds + _from_parts(clock, mark).seconds, True, times.zoned) if clock else times
+    return replace(times, seconds=times.seconds + _from_parts(clock, mark).seconds) if clock else times
 
 
 def _needs_date(table: Table, column: int) -> bool:
@@ -90,11 +73,6 @@ def _holds_numbers(cells: Cells, role: str) -> bool:
     if dates.is_compact(first) or (role == "date" and dates.is_compact(first + "0000")):
         return False
     return any(map(is_number, cells.text[:3]))
-
-
-def _dated(cells: Cells, day_first: bool | None) -> Times:
-    seconds, zoned = dates.epoch_seconds(cells, day_first)
-    return Times(seconds, True, zoned)
 
 
 def _within_a_day(cells: Cells) -> Floats:
@@ -118,8 +96,8 @@ def _number_within_date(table: Table, time: Cells, date: Cells, column: int, mar
         return times
     if _stated_unit(table, column) is None:
         raise time.error(0, f"stands beside {date.name!r:.40} but has no unit; pass time_unit=")
-    days = _dated(date, table.file.options.day_first)
-    return Times(days.seconds + times.seconds, True, days.zoned)
+    days = dates.read_dates(date, table.file.options.day_first)
+    return replace(days, seconds=days.seconds + times.seconds)
 
 
 def _from_numbers(table: Table, cells: Cells, column: int, mark: str) -> Times:
@@ -179,4 +157,4 @@ def _midnights(parts: dict[str, Cells]) -> Floats:
     year = numbers(parts["year"], ".", 9999) if "year" in parts else np.full(len(day), plain_year)
     year = np.where(year < 100, year + np.where(year < 69, 2000, 1900), year)
     text = np.array([f"{y:g}-{m:02g}-{d:02g}" for y, m, d in zip(year, month, day, strict=True)], dtype=TEXT)
-    return dates.epoch_seconds(Cells("the date", text, parts["day"].lines), True)[0]
+    return dates.read_dates(Cells("the date", text, parts["day"].lines), True).seconds

@@ -87,11 +87,13 @@ def _speeds(samples: Samples, degrees: bool) -> Floats:
 
 
 def _shown_unit(file: TextFile, xy: Floats, moves: Samples | None) -> str:
-    # Quartiles, so that one bad row cannot turn degrees into metres.
-    low, high = np.quantile(xy, 0.25, axis=0, method="higher"), np.quantile(xy, 0.75, axis=0, method="lower")
-    core, span = np.abs(high - low).max(), np.ptp(xy, axis=0).max()
-    fine = (xy.round(3) != xy).mean() > 0.5
-    huddled = (core if len(xy) > 3 else span) < 0.5 and (xy.round(2) != xy).mean() > 0.5
+    """The unit that the numbers show, by their range, digits and speed."""
+    span = np.ptp(xy, axis=0).max()
+    speeds = np.zeros(0) if moves is None else _speeds(moves, True)
+    too_fast = speeds.any() and np.median(speeds[speeds > 0]) > FASTEST_M_PER_S
+    if (too_fast and span >= 1) or (xy.round() == xy).all():
+        return "metres"
+    huddled, fine = _huddled(xy), (xy.round(3) != xy).mean() > 0.5
     in_range = could_be_degrees(xy)
     if not in_range.all() and not (huddled and in_range.mean() > 0.5):
         if huddled and could_be_degrees(xy[:, ::-1]).mean() > 0.5:
@@ -100,15 +102,11 @@ def _shown_unit(file: TextFile, xy: Floats, moves: Samples | None) -> str:
                 'latitude= and longitude=, or pass units="metres"'
             )
         return "metres"
-    speeds = np.zeros(0) if moves is None else _speeds(moves, True)
-    if speeds.any() and np.median(speeds[speeds > 0]) > FASTEST_M_PER_S and not (huddled and fine):
-        return "metres"
-    if (xy.round() == xy).all():
-        return "metres"
-    if fine and (huddled or (speeds.any() and span < _WIDER_THAN_A_NETWORK_DEG)) and np.abs(low).max() > 2:
+    travels = speeds.any() and span < _WIDER_THAN_A_NETWORK_DEG
+    if fine and (huddled or travels) and not too_fast and np.abs(np.median(xy, axis=0)).max() > 2:
         return "degrees"
     if span > _WIDER_THAN_A_NETWORK_DEG and not huddled:
-        if fine:
+        if (xy.round(1) != xy).any():
             file.warnings.append(
                 "x and y were taken as metres, since as degrees they would span over 1,000 km; "
                 'pass units="metres" or units="degrees" to say which'
@@ -118,3 +116,9 @@ def _shown_unit(file: TextFile, xy: Floats, moves: Samples | None) -> str:
         f"positions such as ({xy[0, 0]:.10g}, {xy[0, 1]:.10g}) may be metres or degrees; "
         'pass units="metres", or units="degrees" if they are longitude and latitude'
     )
+
+
+def _huddled(xy: Floats) -> bool:
+    """Whether most points lie within half a unit, so that one bad row cannot turn degrees into metres."""
+    nearby = (np.abs(xy - np.median(xy, axis=0)) < 0.25).all(axis=1)
+    return bool(nearby.mean() > 0.6 and (xy.round(2) != xy).mean() > 0.5)

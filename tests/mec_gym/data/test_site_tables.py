@@ -1,0 +1,136 @@
+import gzip
+
+import pytest
+
+from mec_gym.data import inspect_file, read_sites, read_trace
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+CLEAN = (
+    "site_id,latitude,longitude,note\nA,-37.8101,144.9602,café\nB,-37.8153,144.9704,\nC,-37.8125,144.9556,x\n"
+)
+XY = [[144.9602, -37.8101], [144.9704, -37.8153], [144.9556, -37.8125]]
+SAME = {
+    "clean": CLEAN,
+    "gzip": gzip.compress(CLEAN.encode()),
+    "gzip of utf-16": gzip.compress(CLEAN.encode("utf-16")),
+    **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
+    "cyrillic": CLEAN.replace("café", "Станция связи").encode("cp1251"),
+    "crlf": CLEAN.replace("\n", "\r\n"),
+    "cr": CLEAN.replace("\n", "\r"),
+    "decimal commas": CLEAN.replace(",", ";").replace(".", ","),
+    "excel's separator line": "sep=;\n" + CLEAN.replace(",", ";"),
+    "tabs": CLEAN.replace(",", "\t"),
+    "padded": CLEAN.replace(",", " , "),
+    "spaces": "id  lat  lon\nA -37.8101   144.9602\n B -37.8153 144.9704\nC\t-37.8125 144.9556",
+    "quoted commas": 'id,lat,lon\nA,"-37,8101","144,9602"\nB,"-37,8153","144,9704"\nC,"-37,8125","144,9556"',
+    "order and case": "LNG,ID,Lat (°)\n144.9602,A,-37.8101\n144.9704,B,-37.8153\n144.9556,C,-37.8125",
+    "title": "Sites by latitude and longitude\nlatitude, longitude\n,,\n" + CLEAN,
+    "blank rows": CLEAN.replace("\n", "\n\n,,,\n  \n"),
+    "comments": "# " + CLEAN + "# the end, at last\n",
+    "units row": CLEAN.replace("note\n", "note\n-,deg,deg,-\n"),
+    "repeated header": CLEAN.replace("\nC", "\nsite_id,latitude,longitude,note\nC"),
+    "minus sign": CLEAN.replace("-", "−"),
+    "x and y": CLEAN.replace("latitude", "y").replace("longitude", "x"),
+    "prefixed": CLEAN.replace("latitude", "gps_lat").replace("longitude", "GpsLon"),
+}
+
+
+@pytest.mark.parametrize("name", SAME)
+def test_other_spellings_give_the_same_sites(write, name):
+    sites = read_sites(write(SAME[name]))
+    assert (sites.ids, sites.xy.tolist(), sites.degrees) == (("A", "B", "C"), XY, True)
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "xy", "degrees"),
+    [
+        ("x,y\n10.5,20\n400,30", {}, [[10.5, 20], [400, 30]], False),
+        ("x,y\n1,2\n3,4", {}, [[1, 2], [3, 4]], False),
+        ("x,y\n10.5,20\n80,70", {}, [[10.5, 20], [80, 70]], False),
+        ("10.5,20\n400,30", {}, [[10.5, 20], [400, 30]], False),
+        ("10,5;20\n400;30", {}, [[10.5, 20], [400, 30]], False),
+        ("x_km,y_km\n1.5,2\n3,4", {}, [[1500, 2000], [3000, 4000]], False),
+        ("x (m),y (m)\n1.5,2\n3,4", {}, [[1.5, 2], [3, 4]], False),
+        ("x,y\n11.5,48.1\n11.6,48.2", {"units": "degrees"}, [[11.5, 48.1], [11.6, 48.2]], True),
+        ("x,y\n11.5,48.1\n11.6,48.2", {"units": "meters"}, [[11.5, 48.1], [11.6, 48.2]], False),
+        ('x,y\n"1,234.5",20\n"2,000",30', {}, [[1234.5, 20], [2000, 30]], False),
+        ("x;y\n1.234,5;20\n2.000;30", {}, [[1234.5, 20], [2000, 30]], False),
+        ("x;y\n1.234;950", {"decimal": ","}, [[1234, 950]], False),
+        ("lat;lon\n48,123;11,456", {}, [[11.456, 48.123]], True),
+        ("a,b,c\n1,500,600", {"x": "B", "y": 3}, [[500, 600]], False),
+        ("48.12345,11.45678", {"latitude": 1, "longitude": 2}, [[11.45678, 48.12345]], True),
+        ("x,y,lat,lon\n5,6,48.1,11.5", {"units": "metres"}, [[5, 6]], False),
+        ("id,x,y\n#1,500,600", {}, [[500, 600]], False),
+    ],
+)
+def test_units_and_numbers_follow_the_evidence_or_the_option(write, text, options, xy, degrees):
+    sites = read_sites(write(text), **options)
+    assert (sites.xy.tolist(), sites.degrees) == (xy, degrees)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("x,y\n11.5,48.1\n11.6,48.2", "may be metres or degrees; pass units="),
+        ("x,y\n-37.8101,144.9602\n-37.8153,144.9704", "latitude first"),
+        ("48.12345,11.45678\n48.12355,11.45688", "either column may be the latitude"),
+        ("lat,lon\n144.96,-37.81", "line 2: latitude 144.96.*swapped"),
+        ("x,y\n11.5001,48.1001\n11.5002,48.1002\n11.5003,48.1003\n9999,48.1", "line 5: .*not on Earth"),
+        ("x;y\n1.234;950", "line 2: x '1.234' .* decimal="),
+        ('x,y\n"1,234",950', "line 2: x '1,234' .* decimal="),
+        ("x;y\n100,5;200\n100.5;200", "line 3: x '100.5' does not fit the decimal mark"),
+        ("title\n\nx,y\n1,2\n\n3,abc", "line 6: y 'abc' is not a number"),
+        ("x,y\n1,2\n3,nan", "line 3: y 'nan'"),
+        ("x,y\n1,2\n1_0,4", "line 3: x '1_0'"),
+        ("x,y\n1,2\n1e99,4", "line 3: x '1e99' is beyond"),
+        ("x,y\n1,2\n,4", "line 3: x is empty"),
+        ("x,y\n1,2\n3", "line 3 ends before"),
+        ("x,y\n1,5,2,5", "line 2 has 4 cells"),
+        ('x,y,name\n1,2,"a\n3,4,b\n', "line 2 has an unclosed"),
+        ("x,y,x\n1,2,3", "choose with x="),
+        ("x (m),y (km)\n1,2", "share one unit"),
+        ("id,time,x,y\n1,0,500,5\n1,1,501,5", "this is a trace"),
+        ("a,b\n1,2", "found no columns"),
+        ("x,y\n", "no rows"),
+        ("", "empty"),
+        (b"PK\x03\x04", "spreadsheet"),
+    ],
+)
+def test_what_is_wrong_or_ambiguous_is_refused(write, text, message):
+    with pytest.raises(ValueError, match=message):
+        read_sites(write(text))
+
+
+@pytest.mark.parametrize(
+    ("content", "count", "message"),
+    [
+        (CLEAN + "D,0,0,\n", 4, "far from all the other positions: line 5"),
+        (CLEAN + "D,37.8125,144.9556,\n", 4, "far from all the other positions: line 5"),
+        (CLEAN + "A,-37.8,144.96,\n", 4, "lines 2 and 5 share the id 'A'"),
+        (CLEAN + "D,-37.8,144.96\n", 4, "line 5 has 3 cells"),
+        (CLEAN + "Total,-113,434,\n", 3, "line 5 was taken as a row of totals"),
+        ("x,y\n10.1234,20.1234\n80.1234,70.1234", 2, "taken as metres"),
+        ("id,x,y\nSüd,1,2".encode("cp1252"), 1, "read as cp1252; if the id 'Süd'"),
+    ],
+)
+def test_doubts_get_a_warning(write, content, count, message):
+    with pytest.warns(UserWarning, match=message):
+        assert len(read_sites(write(content)).ids) == count
+
+
+def test_a_list_of_positions_is_also_a_still_trace(write):
+    trace = read_trace(write(CLEAN))
+    assert trace.still
+    assert (trace.xy.tolist(), trace.offsets.tolist()) == (XY, [0, 1, 2, 3])
+
+
+def test_inspect_reports_what_was_taken(write):
+    facts = inspect_file(write("Name,Y,X\na,0,100\nb,300,500"))
+    assert (facts["kind"], facts["format"], facts["count"], facts["extent_m"]) == (
+        "sites",
+        "csv",
+        2,
+        [400, 300],
+    )
+    assert (facts["columns"], facts["units"]) == ({"id": "Name", "x": "X", "y": "Y"}, {"position": "metres"})

@@ -1,0 +1,101 @@
+from datetime import datetime, timedelta
+
+import numpy as np
+import pytest
+
+from mec_gym.data import inspect_file, read_irradiance
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+YEARS = [1988, 1996, 1990, 1980, 1986, 1989, 1981, 2001, 2003, 1980, 1994, 1980]
+
+
+def typical_year():
+    lines = [
+        '700000,"SOME FIELD",XX,-5.0,36.0,-80.0,200',
+        "Date (MM/DD/YYYY),Time (HH:MM),ETR (W/m^2),ETRN (W/m^2),GHI (W/m^2),GHI source,GHI uncert (%)",
+    ]
+    for k in range(8760):
+        hour = datetime(2001, 1, 1) + timedelta(hours=k)
+        lines.append(f"{hour:%m/%d}/{YEARS[hour.month - 1]},{hour.hour + 1:02}:00,1,2,{k % 997},1,8")
+    return "\n".join(lines) + "\n"
+
+
+def test_a_typical_year_runs_in_calendar_order_whatever_its_years(write):
+    sun = read_irradiance(write(typical_year()))
+    assert sun.origin.format == "tmy3"
+    np.testing.assert_array_equal(sun.time_s, 3600 * np.arange(8760))
+    np.testing.assert_array_equal(sun.ghi_w_per_m2, np.arange(8760) % 997)
+
+
+def test_tmy3_agrees_with_pvlib(write):
+    iotools = pytest.importorskip("pvlib.iotools")
+    path = write(typical_year())
+    theirs, _ = iotools.read_tmy3(path, coerce_year=2001)
+    sun = read_irradiance(path)
+    np.testing.assert_array_equal(sun.time_s, (theirs.index - theirs.index[0]).total_seconds())
+    np.testing.assert_array_equal(sun.ghi_w_per_m2, theirs["ghi"])
+
+
+def test_nsrdb_across_new_year(write):
+    text = (
+        "Source,Location ID,Latitude,Longitude,GHI Units\nNSRDB,1,40.5,-108.5,w/m2\n"
+        "Year,Month,Day,Hour,Minute,Clearsky GHI,GHI,,\n"
+        "2018,1,1,0,0,9,2,,\n2017,12,31,23,30,9,1,,\n2018,1,1,0,30,9,3,,\n"
+    )
+    facts = inspect_file(write(text))
+    assert (facts["kind"], facts["format"], facts["count"], facts["step_s"]) == (
+        "irradiance",
+        "nsrdb",
+        3,
+        1800,
+    )
+    assert (facts["peak_ghi_w_per_m2"], facts["peak_at"]) == (3, "2018-01-01T00:30:00")
+
+
+@pytest.mark.parametrize(
+    ("text", "options"),
+    [
+        ("time,ghi\n0,100\n1800,250.5", {}),
+        ("0,100\n1800,250.5", {}),
+        ("GHI;Timestamp\n250,5;14.03.2024 12:30\n100;14.03.2024 12:00", {}),
+        ("hour,GHI (kW/m²)\n12,0.1\n12.5,0.2505", {}),
+        ("time,ghi_wh_m2\n12:00,50\n12:30,125.25", {}),
+        ("date,hour,ghi\n2024-03-14,23.5,100\n2024-03-15,0,250.5", {}),
+        ("t,sun\n0,0.1\n30,0.2505", {"ghi": "sun", "ghi_unit": "kW/m2", "time_unit": "min"}),
+    ],
+)
+def test_plain_tables(write, text, options):
+    sun = read_irradiance(write(text), **options)
+    assert sun.time_s.tolist() == [0, 1800]
+    np.testing.assert_allclose(sun.ghi_w_per_m2, [100, 250.5])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("time,ghi\n0,5\n60,-9999", 'line 3: ghi .* is outside 0 to 2500 .*missing="skip"'),
+        ("time,ghi\n0,5\n60,", "line 3: ghi is empty"),
+        ("time,ghi\n0,5\n0,6", "lines 2 and 3 give different GHI"),
+        ("time,ghi (cal/m2)\n0,5", "pass ghi_unit="),
+        ("a,ghi\n0,5", "no column of times"),
+        ("time,dni\n0,5", "found no columns for time and GHI"),
+    ],
+)
+def test_refusals(write, text, message):
+    with pytest.raises(ValueError, match=message):
+        read_irradiance(write(text))
+
+
+@pytest.mark.parametrize(
+    ("rows", "ghi", "message"),
+    [
+        ("0,-2\n60,5", [0, 5], "under zero .* line 2"),
+        ("0,5\n60,-9999\n120,7", [5, 7], "skipped: 1, the first on line 3"),
+        ("0,5\n60,5\n120,5\n9000,5", [5] * 4, "from line 4 to line 5"),
+        ("0,0.2\n60,0.9", [0.2, 0.9], "kW/m2"),
+    ],
+)
+def test_warnings(write, rows, ghi, message):
+    with pytest.warns(UserWarning, match=message):
+        assert read_irradiance(write("time,ghi\n" + rows), missing="skip").ghi_w_per_m2.tolist() == ghi
