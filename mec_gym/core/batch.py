@@ -34,11 +34,14 @@ class Batch:
 
     def _make_views(self) -> None:
         count = len(self._keys)
+        self._step = self.system.stepper(self.world)
         self._actions = self.world.actions.reshape(-1 if self.single else (count, -1))
         self.report = self.world.info.view(np.float64).reshape(count, -1)  # the info keys, then the reward
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name not in ("_actions", "report")}
+        return {
+            name: value for name, value in vars(self).items() if name not in ("_step", "_actions", "report")
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -75,7 +78,7 @@ class Batch:
 
     def step(self, action: Any) -> None:
         self._load(action)
-        self.system.step(self.world)
+        self._step()
 
     def observe(self) -> Array:
         """A fresh (count, size) array."""

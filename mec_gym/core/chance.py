@@ -8,7 +8,8 @@ import math
 
 import numpy as np
 
-from mec_gym.core.jit import Array, Record, Records, kernel, record
+from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel, record
+from mec_gym.core.logarithm import log
 
 STREAM = record(rng="u8")
 RANGE = record(low="f8", high="f8")
@@ -46,10 +47,15 @@ def hash_rows(key: np.uint64, words: Array, streams: Records) -> None:
 
 
 @kernel
+def _to_unit(state: np.uint64) -> float:
+    return (float(np.int64(mix(state) >> np.uint64(12))) + 0.5) * 2.0**-52
+
+
+@kernel
 def unit(stream: Record) -> float:
     """Uniform on (0, 1), both ends excluded."""
     stream.rng += _GOLDEN
-    return (float(np.int64(mix(stream.rng) >> np.uint64(12))) + 0.5) * 2.0**-52
+    return _to_unit(stream.rng)
 
 
 @kernel
@@ -69,6 +75,15 @@ def below(stream: Record, count: int) -> int:
 def exponential(stream: Record) -> float:
     """Unit mean: the power gain of Rayleigh fading."""
     return -math.log(unit(stream))
+
+
+@lean_kernel
+def fill_exponential(stream: Record, values: Array) -> None:
+    """`exponential` for every entry of a contiguous array, several at a time."""
+    flat, start = values.flat, stream.rng
+    for k in range(values.size):
+        flat[k] = -log(_to_unit(start + np.uint64(k + 1) * _GOLDEN))
+    stream.rng = start + np.uint64(values.size) * _GOLDEN
 
 
 @kernel

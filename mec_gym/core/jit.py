@@ -11,7 +11,7 @@ import os
 import sys
 import tempfile
 from collections.abc import Callable
-from functools import cache
+from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
 
@@ -36,11 +36,28 @@ def record(*bases: np.dtype[Any], **fields: Any) -> np.dtype[Any]:
 
 def kernel(function: F) -> F:
     """Compile `function` on first call. Division by zero gives infinity or NaN, as in NumPy."""
+    return _compile(function)
+
+
+def lean_kernel(function: F) -> F:
+    """A kernel that neither allocates nor returns an array, compiled without numba's reference counting.
+
+    Counting references to the views of one member costs as much as the rules themselves.
+    """
+    return _compile(function, _nrt=False)
+
+
+def bind(compiled: Any, *arguments: Any) -> Callable[[], Any]:
+    """A kernel tied to fixed arrays. Their types are checked once, which saves a fifth of a single step."""
+    return partial(compiled.compile(tuple(map(numba.typeof, arguments))), *arguments)
+
+
+def _compile(function: F, **options: Any) -> F:
     folder = _cache_folder(function.__module__)
     before = numba.config.CACHE_DIR
     numba.config.CACHE_DIR = folder or before
     try:
-        return cast(F, numba.njit(cache=folder is not None, error_model="numpy")(function))
+        return cast(F, numba.njit(cache=folder is not None, error_model="numpy", **options)(function))
     finally:
         numba.config.CACHE_DIR = before
 

@@ -11,36 +11,37 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mec_gym.core.jit import Array, Records, kernel, record
+from mec_gym.core.jit import Array, kernel
+from mec_gym.core.logarithm import log
 from mec_gym.core.rows import RowBox, Rows
 
-_LINEAR, _LOG, _LOG1P = range(3)
-_COLUMN = record(kind="i8", centre="f8", unit="f8", low="f8", high="f8")
+_TAKES_LOG, _STRETCH, _SHIFT, _OUTER, _LOW, _HIGH = range(6)  # the fields of Scale
 
 
 class Scale(NamedTuple):
-    """How one physical value becomes an observation entry. Entries are clipped to [low, high]."""
+    """How a physical x becomes an entry: stretch · x + shift, or its logarithm, times `outer`, then clipped."""
 
-    kind: int
-    centre: float
-    unit: float
+    takes_log: bool
+    stretch: float
+    shift: float
+    outer: float
     low: float
     high: float
 
 
 def linear(centre: float, unit: float, low: float = -10.0, high: float = 10.0) -> Scale:
     """(x - centre) / unit."""
-    return Scale(_LINEAR, centre, unit or 1.0, low, high)
+    return Scale(False, 1.0, -centre, 1 / (unit or 1.0), low, high)
 
 
 def logarithmic(centre: float, unit: float = 1.0, bound: float = 12.0) -> Scale:
     """ln(x / centre) / unit, within ±bound. The lower bound stands for 0."""
-    return Scale(_LOG, centre, unit, -bound, bound)
+    return Scale(True, 1 / centre, 0.0, 1 / unit, -bound, bound)
 
 
 def log1p(centre: float, unit: float = 1.0, bound: float = 32.0) -> Scale:
     """ln(1 + x / centre) / unit, for quantities that are often exactly 0."""
-    return Scale(_LOG1P, centre, unit, 0.0, bound)
+    return Scale(True, 1 / centre, 1.0, 1 / unit, 0.0, bound)
 
 
 @dataclass(frozen=True)
@@ -58,32 +59,28 @@ def flag(name: str) -> Field:
 
 
 @kernel
-def squash(columns: Records, raw: Array, observations: Array) -> None:
+def squash(columns: Array, raw: Array, observations: Array) -> None:
+    """Written without branches, and with each of Scale's fields as a row of `columns`, so that it vectorises."""
     for i in range(len(raw)):
-        for j in range(len(columns)):
-            column, value = columns[j], raw[i, j]
-            if column.kind == _LINEAR:
-                value -= column.centre
-            elif column.kind == _LOG:
-                value = math.log(value / column.centre) if value > 0.0 else -math.inf
-            else:
-                value = math.log(1.0 + value / column.centre)
-            observations[i, j] = min(max(value / column.unit, column.low), column.high)
+        for j in range(raw.shape[1]):
+            inner = raw[i, j] * columns[_STRETCH, j] + columns[_SHIFT, j]
+            logarithm = log(max(inner, 1e-300))
+            entry = (logarithm if columns[_TAKES_LOG, j] else inner) * columns[_OUTER, j]
+            observations[i, j] = min(max(entry, columns[_LOW, j]), columns[_HIGH, j])
 
 
 @kernel
-def _unsquash(columns: Records, observations: Array) -> Array:
+def _unsquash(columns: Array, observations: Array) -> Array:
     raw = np.empty(observations.shape)
-    for i in range(len(raw)):
-        for j in range(len(columns)):
-            column = columns[j]
-            entry = min(max(np.float64(observations[i, j]), column.low), column.high)
-            if column.kind == _LINEAR:
-                raw[i, j] = entry * column.unit + column.centre
-            elif column.kind == _LOG:
-                raw[i, j] = column.centre * math.exp(entry * column.unit) if entry > column.low else 0.0
-            else:
-                raw[i, j] = column.centre * math.expm1(entry * column.unit)
+    for i, j in np.ndindex(raw.shape):
+        inner = (
+            min(max(np.float64(observations[i, j]), columns[_LOW, j]), columns[_HIGH, j]) / columns[_OUTER, j]
+        )
+        if columns[_TAKES_LOG, j]:
+            inner = (
+                math.exp(inner) if observations[i, j] > np.float32(columns[_LOW, j]) else columns[_SHIFT, j]
+            )
+        raw[i, j] = (inner - columns[_SHIFT, j]) / columns[_STRETCH, j]
     return raw
 
 
@@ -112,13 +109,16 @@ class Layout:
         active = next((place.start for field, place in self._row if field.name == "active"), None)
         self.rows = Rows(num_devices, _places(device)[1], num_links, len(link), shared_size, active)
         self._shared_at = num_devices * self.rows.width
-        self.columns = np.concatenate([np.tile(_columns(self._row), num_devices), _columns(self._shared)])
-        self.columns = self.columns.astype(_COLUMN)
+        self.columns = np.vstack([*[_scales(self._row)] * num_devices, _scales(self._shared)]).T.copy()
 
     def space(self) -> RowBox:
-        return RowBox(
-            self.rows, self.columns["low"].astype(np.float32), self.columns["high"].astype(np.float32)
-        )
+        low, high = self.columns[[_LOW, _HIGH]].astype(np.float32)
+        return RowBox(self.rows, low, high)
+
+    def neutral_row(self) -> Array:
+        """The physical values of a device that is observed as all zeros."""
+        row: Array = (self.columns[_TAKES_LOG] - self.columns[_SHIFT]) / self.columns[_STRETCH]
+        return row[: self.rows.width].copy()
 
     @cached_property
     def names(self) -> tuple[str, ...]:
@@ -147,6 +147,7 @@ class Layout:
         return self.split(_unsquash(self.columns, observations))
 
 
-def _columns(places: list[tuple[Field, slice]]) -> Records:
-    scales = np.array([tuple(field.scale) for field, _ in places], _COLUMN)
-    return np.repeat(scales, np.array([place.stop - place.start for _, place in places], dtype=int))
+def _scales(places: list[tuple[Field, slice]]) -> Array:
+    """One Scale per entry."""
+    scales = np.array([field.scale for field, _ in places], float).reshape(-1, len(Scale._fields))
+    return np.repeat(scales, np.array([place.stop - place.start for _, place in places], int), axis=0)

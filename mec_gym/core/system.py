@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
@@ -112,6 +113,10 @@ class System(ABC, Generic[ConfigT]):
     def draw(self, figure: Figure, state: Any, decision: Any | None) -> None:
         """Draw one member's slot: the state it began in, and the decision taken (None after a reset)."""
 
+    def stepper(self, world: Any) -> Callable[[], None]:
+        """`step` for this world, as fast as it can be called."""
+        return partial(self.step, world)
+
     def make_state(self, fields: dict[str, Any]) -> Any:
         """A batched state from fields by name. Those that are not given are None."""
         return self.State(*map(fields.get, self.State._fields))
@@ -135,7 +140,7 @@ class System(ABC, Generic[ConfigT]):
     def observation_batch(self, observation: Any) -> tuple[Array, bool]:
         """One observation or many as a checked float32 batch, and whether it was one."""
         batch = np.array(observation, np.float32, order="C")
-        size, single = len(self.layout.columns), batch.ndim == 1
+        size, single = self.layout.rows.size, batch.ndim == 1
         if batch.ndim not in (1, 2) or batch.shape[-1] != size:
             raise ValueError(f"observation has shape {batch.shape}; expected ({size},) or (n, {size})")
         batch = batch.reshape(-1, size)

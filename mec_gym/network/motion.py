@@ -3,8 +3,8 @@
 import math
 from typing import NamedTuple
 
-from mec_gym.core.chance import RANGE, STREAM, exponential, shuffled, uniform, unit
-from mec_gym.core.jit import Array, Record, Records, kernel, record
+from mec_gym.core.chance import RANGE, STREAM, fill_exponential, shuffled, uniform, unit
+from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel, record
 from mec_gym.core.replay import TRACK, locate
 
 HEADING_S = 10.0  # how long the walk keeps a heading
@@ -86,7 +86,7 @@ def _reflect(position: float, velocity: float, size: float) -> tuple[float, floa
     return (position, velocity) if position <= size else (2.0 * size - position, -velocity)
 
 
-@kernel
+@lean_kernel
 def walk(p: Record, shared: Record, devices: Records) -> None:
     """One slot at constant speed, reflecting at the edges, with a new heading every HEADING_S."""
     legs = p.slot_s / HEADING_S
@@ -98,7 +98,7 @@ def walk(p: Record, shared: Record, devices: Records) -> None:
             _turn(p, shared, device)
 
 
-@kernel
+@lean_kernel
 def begin_slot(
     p: Record, shared: Record, devices: Records, servers: Array, gain: Array, samples: Records
 ) -> None:
@@ -109,6 +109,7 @@ def begin_slot(
             device.x, device.y, device.active = locate(samples, device.track, now_s)
     elif shared.slot > 0:
         walk(p, shared, devices)
+    fill_exponential(shared, gain)
     for u in range(len(devices)):
         device = devices[u]
         device.arrivals = uniform(shared, p.arrival_bits) * device.active
@@ -116,4 +117,4 @@ def begin_slot(
             squared = max((device.x - servers[m, 0]) ** 2 + (device.y - servers[m, 1]) ** 2, 1.0)
             # The default exponent needs no call to pow, which would double the cost of this loop.
             loss = squared * squared if p.path_loss_exponent == 4.0 else squared ** (p.path_loss_exponent / 2)
-            gain[u, m] = p.path_gain / loss * exponential(shared) * device.active
+            gain[u, m] *= p.path_gain / loss * device.active

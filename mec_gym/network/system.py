@@ -1,22 +1,27 @@
 """What the systems on a network have in common outside their rules."""
 
 import warnings
-from collections.abc import Mapping
-from typing import Any, ClassVar, TypeVar
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
 
 import numpy as np
 
-from mec_gym.core.jit import Array, Records
+from mec_gym.core.jit import Array, bind
 from mec_gym.core.replay import pack_trace
 from mec_gym.core.system import Part, System
 from mec_gym.network.config import NetworkConfig
 from mec_gym.network.motion import World
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 NetworkConfigT = TypeVar("NetworkConfigT", bound=NetworkConfig)
 
 
 class NetworkSystem(System[NetworkConfigT]):
     large: ClassVar[Mapping[str, Any]] = {"num_devices": 100, "num_servers": 30}
+    rules: ClassVar[Any]  # the module with the reset, step, decode and encode kernels
+    queues: ClassVar[tuple[str, ...]]  # the state's fields that hold backlog
     Params: ClassVar[np.dtype[Any]]
     Shared: ClassVar[np.dtype[Any]]
     Device: ClassVar[np.dtype[Any]]
@@ -25,7 +30,7 @@ class NetworkSystem(System[NetworkConfigT]):
         super().__init__(env_id, config, episode_steps)
         scene = config.scene()
         self._sites = None if scene is None else scene.server_xy_m
-        self._samples, self.tracks = pack_trace(config.trace, None if scene is None else scene.trace_xy_m)
+        self._samples, self._tracks = pack_trace(config.trace, None if scene is None else scene.trace_xy_m)
         window_s = episode_steps * config.slot_s * config.time_scale
         duration_s = float(self._samples["time_s"].max(initial=0.0))
         if 0 < duration_s < window_s:
@@ -60,9 +65,30 @@ class NetworkSystem(System[NetworkConfigT]):
         positions = np.stack([world.devices["x"], world.devices["y"]], axis=-1)
         return {"positions": positions, "server_positions": world.servers.copy()}
 
-    def choices(self, devices: Records) -> Any:
-        """The decision that a kernel wrote into device records."""
-        return self.Decision(*(devices[name].copy() for name in self.Decision._fields))
+    def reset(self, world: World, members: Array) -> None:
+        w = world
+        self.rules.reset(
+            w.params, w.shared, w.devices, w.servers, w.gain, w.samples, w.raw, self._tracks, members
+        )
+
+    def step(self, world: World) -> None:
+        self.rules.step(*world)
+
+    def stepper(self, world: World) -> Callable[[], None]:
+        return bind(self.rules.step, *world)
+
+    def decode(self, world: World) -> Any:
+        self.rules.decode(world.params, world.devices, world.actions)
+        return self.Decision(*(world.devices[name].copy() for name in self.Decision._fields))
+
+    def fill_actions(self, decision: Any, actions: Array) -> None:
+        self.rules.encode(self.params, decision, actions)
+
+    def draw(self, figure: "Figure", state: Any, decision: Any | None) -> None:
+        from mec_gym.network.drawing import draw_network
+
+        queues = {name.removesuffix("_queue"): getattr(state, name) for name in self.queues}
+        draw_network(figure, self.config, state, decision, queues)
 
     def decided(self) -> dict[str, Part]:
         each = (self.config.num_devices,)

@@ -1,14 +1,18 @@
-"""OORAA's rules. Numbers in brackets are equations of Hu, Song, Wang, Hu and Zhu, "Energy Efficiency and Delay
-Tradeoff in an MEC-Enabled Mobile IoT Network"."""
+"""OORAA's rules.
+
+Numbers in brackets are equations of Hu, Song, Wang, Hu and Zhu, "Energy Efficiency and Delay Tradeoff in an
+MEC-Enabled Mobile IoT Network".
+"""
 
 import math
 
 import numpy as np
 
-from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
 from mec_gym.core.rows import clipped, from_unit, to_unit
-from mec_gym.network.association import NEVER, associate
+from mec_gym.network.association import NEVER, associate, seating
 from mec_gym.network.motion import begin_slot, place
+from mec_gym.network.queues import charge_backlog
 from mec_gym.ooraa.observation import observe
 from mec_gym.ooraa.state import BANDWIDTH, CPU, LOCAL_SHARE, POWER, SCORES, Decision
 
@@ -31,16 +35,18 @@ def offload_bits(p: Record, gain: float, power_w: float, share: float) -> float:
     return bits
 
 
-@kernel
-def _choose(p: Record, devices: Records, action: Array, scores: Array, server: Array, asked: Array) -> None:
-    """Write into `devices` the decision that one member's action stands for. The other arrays are scratch."""
+@lean_kernel
+def _choose(p: Record, devices: Records, action: Array, work: tuple[Array, Array, Array, Array]) -> None:
+    """Write into `devices` the decision that one member's action stands for."""
+    scores, server, _, asked = work
     for u in range(len(devices)):
         wants_seat = devices[u].active and to_unit(action[u, BANDWIDTH]) > 0.0
         for m in range(len(asked)):
             score = clipped(action[u, SCORES + m])
             scores[u, m] = score if wants_seat and score > -1.0 else NEVER
-    associate(scores, p.server_capacity, server)
-    asked[:] = 0.0
+    associate(p.server_capacity, *work)
+    for m in range(len(asked)):
+        asked[m] = 0.0
     for u in range(len(devices)):
         if server[u] >= 0:
             asked[server[u]] += to_unit(action[u, BANDWIDTH])
@@ -55,7 +61,7 @@ def _choose(p: Record, devices: Records, action: Array, scores: Array, server: A
             device.bandwidth_share = to_unit(action[u, BANDWIDTH]) / max(asked[server[u]], 1.0)
 
 
-@kernel
+@lean_kernel
 def _serve(p: Record, shared: Record, devices: Records, gain: Array, info: Record) -> None:
     """[4] to [12]: serve both queues, then let the slot's arrivals join them."""
     energy = arrived = served = capacity = backlog = 0.0
@@ -73,13 +79,9 @@ def _serve(p: Record, shared: Record, devices: Records, gain: Array, info: Recor
         backlog += device.local_queue + device.offload_queue
     shared.total_energy_j += energy
     shared.total_capacity_bits += capacity
-    info.energy_j, info.arrived_bits, info.served_bits = energy, arrived, served
-    info.capacity_bits, info.backlog_bits = capacity, backlog
-    load = len(devices) * p.mean_arrival_bits
+    info.energy_j, info.capacity_bits = energy, capacity
     info.reward_energy = -energy / (len(devices) * p.slot_s * p.local_power_w)
-    info.reward_backlog = -p.backlog_weight * backlog / load
-    info.reward_growth = -p.growth_weight * (arrived - served) / load
-    info.reward = info.reward_energy + info.reward_backlog + info.reward_growth
+    info.reward = info.reward_energy + charge_backlog(p, len(devices), arrived, served, backlog, info)
 
 
 @kernel
@@ -115,14 +117,9 @@ def step(
     raw: Array,
     info: Records,
 ) -> None:
-    p = params[0]
-    scores, server, asked = (
-        np.empty(gain.shape[1:]),
-        np.empty(gain.shape[1], np.int64),
-        np.empty(gain.shape[2]),
-    )
+    p, work = params[0], seating(gain.shape[1], gain.shape[2])
     for i in range(len(shared)):
-        _choose(p, devices[i], actions[i], scores, server, asked)
+        _choose(p, devices[i], actions[i], work)
         _serve(p, shared[i], devices[i], gain[i], info[i])
         shared[i].slot += 1
         begin_slot(p, shared[i], devices[i], servers[i], gain[i], samples)
@@ -131,10 +128,9 @@ def step(
 
 @kernel
 def decode(params: Records, devices: Records, actions: Array) -> None:
-    count, servers = actions.shape[1], actions.shape[2] - SCORES
-    scores, server, asked = np.empty((count, servers)), np.empty(count, np.int64), np.empty(servers)
+    work = seating(actions.shape[1], actions.shape[2] - SCORES)
     for i in range(len(actions)):
-        _choose(params[0], devices[i], actions[i], scores, server, asked)
+        _choose(params[0], devices[i], actions[i], work)
 
 
 @kernel

@@ -1,21 +1,14 @@
 """OORAA's parts, put together."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import ClassVar
 
-from mec_gym.core.jit import Array
 from mec_gym.core.observation import Layout
 from mec_gym.core.rows import Rows
 from mec_gym.core.system import Ratio
-from mec_gym.network.motion import World
 from mec_gym.network.system import NetworkSystem
 from mec_gym.ooraa import observation, rules, state
 from mec_gym.ooraa.config import OoraaConfig
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 
 class Ooraa(NetworkSystem[OoraaConfig]):
@@ -42,9 +35,10 @@ class Ooraa(NetworkSystem[OoraaConfig]):
 
     name = "ooraa"
     summary = "Energy against delay: two queues per device, and servers whose band is shared"
-    Config = OoraaConfig
+    Config, rules = OoraaConfig, rules
     State, Decision, Info = state.State, state.Decision, state.INFO
     Params, Shared, Device = state.PARAMS, state.SHARED, state.DEVICE
+    queues = ("local_queue", "offload_queue")
     ratios: ClassVar[Mapping[str, Ratio]] = {
         "energy_per_served_bit_j": Ratio("energy_j", "served_bits"),
         "energy_per_capacity_bit_j": Ratio("energy_j", "capacity_bits"),
@@ -58,23 +52,3 @@ class Ooraa(NetworkSystem[OoraaConfig]):
 
     def acted(self) -> Rows:
         return Rows(self.config.num_devices, state.SCORES, self.config.num_servers, link_fields=1)
-
-    def reset(self, world: World, members: Array) -> None:
-        w = world
-        rules.reset(w.params, w.shared, w.devices, w.servers, w.gain, w.samples, w.raw, self.tracks, members)
-
-    def step(self, world: World) -> None:
-        rules.step(*world)
-
-    def decode(self, world: World) -> Any:
-        rules.decode(world.params, world.devices, world.actions)
-        return self.choices(world.devices)
-
-    def fill_actions(self, decision: state.Decision, actions: Array) -> None:
-        rules.encode(self.params, decision, actions)
-
-    def draw(self, figure: Figure, state: Any, decision: Any | None) -> None:
-        from mec_gym.network.drawing import draw_network
-
-        queues = {"local": state.local_queue, "offload": state.offload_queue}
-        draw_network(figure, self.config, state, decision, queues)

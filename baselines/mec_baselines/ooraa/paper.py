@@ -9,7 +9,7 @@ from mec_baselines.lyapunov import priced_cpu_hz, priced_power_w
 from mec_baselines.ooraa.bandwidth import share_band
 from mec_gym.core.chance import below, shuffled, unit
 from mec_gym.core.jit import Array, Record, Records, kernel
-from mec_gym.network.association import NEVER, associate
+from mec_gym.network.association import NEVER, associate, seating
 from mec_gym.ooraa.rules import noise_w, offload_bits
 from mec_gym.ooraa.state import Decision
 
@@ -36,24 +36,26 @@ def local_share(arrivals: float, local_queue: float, offload_queue: float) -> fl
 
 @kernel
 def _random_start(
-    p: Record, stream: Record, active: Array, servers: int, server: Array, share: Array
+    p: Record, stream: Record, active: Array, pair_share: Array, server: Array, share: Array
 ) -> None:
-    """Devices in random order each take a random server with room, and a random part of its band."""
+    """Every pair draws a share. Devices in random order take a random server with room, and fill its band."""
+    devices, servers = pair_share.shape
+    for u, m in np.ndindex(devices, servers):
+        pair_share[u, m] = unit(stream)
     room, open_servers, still_open = np.full(servers, p.server_capacity), np.arange(servers), servers
     total = np.zeros(servers)
-    for u in shuffled(stream, len(active)):
+    for u in shuffled(stream, devices):
         if active[u] and still_open:
             pick = below(stream, still_open)
             m = server[u] = open_servers[pick]
-            share[u] = unit(stream)
-            total[m] += share[u]
+            total[m] += pair_share[u, m]
             room[m] -= 1
             if room[m] == 0:
                 still_open -= 1
                 open_servers[pick] = open_servers[still_open]
-    for u in range(len(active)):
+    for u in range(devices):
         if server[u] >= 0:
-            share[u] /= total[server[u]]
+            share[u] = pair_share[u, server[u]] / total[server[u]]
 
 
 @kernel
@@ -87,21 +89,33 @@ def _bandwidth_pass(
 
 
 @kernel
-def _association_pass(p: Record, gain: Array, server: Array, share: Array, power_w: Array) -> None:
-    """Algorithm 2: pairs by the bits they would carry, if any. A device takes its power and share with it."""
-    bits = np.empty(gain.shape)
+def _association_pass(
+    p: Record, pair_share: Array, gain: Array, server: Array, share: Array, power_w: Array
+) -> None:
+    """Algorithm 2: pairs by the bits they would carry, if any, each at the share that the pair had last."""
+    work = seating(gain.shape[0], gain.shape[1])
+    bits, seats, _, _ = work
     for u, m in np.ndindex(gain.shape):
-        carried = offload_bits(p, gain[u, m], power_w[u], share[u])
+        if m == server[u]:
+            pair_share[u, m] = share[u]
+        carried = offload_bits(p, gain[u, m], power_w[u], pair_share[u, m])
         bits[u, m] = carried if carried > 0.0 else NEVER
-    associate(bits, p.server_capacity, server)
+    associate(p.server_capacity, *work)
     for u in range(len(server)):
-        if server[u] < 0:
-            share[u] = power_w[u] = 0.0
+        server[u] = seats[u]
+        share[u] = pair_share[u, server[u]] if server[u] >= 0 else 0.0
 
 
 @kernel
 def _allocate_radio(
-    p: Record, moving: bool, price: Array, gain: Array, server: Array, share: Array, power_w: Array
+    p: Record,
+    moving: bool,
+    price: Array,
+    pair_share: Array,
+    gain: Array,
+    server: Array,
+    share: Array,
+    power_w: Array,
 ) -> None:
     """Lines 10 to 16 of Algorithm 3. Algorithm 2 can overfill a band, so band and power come last."""
     before = math.inf
@@ -112,7 +126,7 @@ def _allocate_radio(
         before = objective
         _bandwidth_pass(p, price, gain, server, share, power_w)
         if moving:
-            _association_pass(p, gain, server, share, power_w)
+            _association_pass(p, pair_share, gain, server, share, power_w)
     _bandwidth_pass(p, price, gain, server, share, power_w)
     _power_pass(p, price, gain, server, share, power_w)
 
@@ -131,7 +145,7 @@ def decide(
     energy_per_bit: Array,
     out: Decision,
 ) -> None:
-    p = params[0]
+    p, pair_share = params[0], np.empty(gain.shape[1:])
     for i in range(len(gain)):
         for u in range(gain.shape[1]):
             if variant == Variant.RANDOM_SPLIT.value:
@@ -145,9 +159,9 @@ def decide(
                 out.cpu_hz[i, u] = priced_cpu_hz(p, local_queue[i, u] / v + energy_per_bit[i])  # [25]
         if variant != Variant.LOCAL.value:
             server, share = out.server[i], out.bandwidth_share[i]
-            _random_start(p, streams[i], active[i], gain.shape[2], server, share)
+            _random_start(p, streams[i], active[i], pair_share, server, share)
             price, moving = (
                 offload_queue[i] / v + energy_per_bit[i],
                 variant != Variant.RANDOM_ASSOCIATION.value,
             )
-            _allocate_radio(p, moving, price, gain[i], server, share, out.power_w[i])
+            _allocate_radio(p, moving, price, pair_share, gain[i], server, share, out.power_w[i])

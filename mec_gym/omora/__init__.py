@@ -1,0 +1,1 @@
+"""MEC-OMORA-v0: power against service migration."""

@@ -1,0 +1,141 @@
+"""OMORA's rules.
+
+Numbers in brackets are equations of Hu, Song, Wang, Zhou and Hu, "Mobility-Aware Offloading and Resource
+Allocation in MEC-Enabled IoT Networks".
+"""
+
+import math
+
+import numpy as np
+
+from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
+from mec_gym.core.rows import clipped, from_unit, to_unit
+from mec_gym.network.association import NEVER, associate, seating
+from mec_gym.network.motion import begin_slot, place
+from mec_gym.network.queues import charge_backlog
+from mec_gym.omora.observation import observe
+from mec_gym.omora.state import CPU, POWER, SCORES, Decision
+
+LN2 = math.log(2.0)
+
+
+@kernel
+def uplink_bps(p: Record, gain: float, power_w: float) -> float:
+    """[5]."""
+    if power_w <= 0.0:
+        return 0.0
+    rate: float = p.bandwidth_hz * math.log(1.0 + gain * power_w / p.disturbance_w) / LN2
+    return rate
+
+
+@lean_kernel
+def _choose(p: Record, devices: Records, action: Array, work: tuple[Array, Array, Array, Array]) -> None:
+    """Write into `devices` the decision that one member's action stands for."""
+    scores, server, _, _ = work
+    for u in range(len(devices)):
+        for m in range(scores.shape[1]):
+            scores[u, m] = clipped(action[u, SCORES + m]) if devices[u].active else NEVER
+    associate(p.server_capacity, *work)
+    for u in range(len(devices)):
+        device = devices[u]
+        device.server = server[u]
+        device.cpu_hz = to_unit(action[u, CPU]) * p.max_cpu_hz
+        device.power_w = to_unit(action[u, POWER]) ** 3 * p.max_power_w if device.active else 0.0
+
+
+@lean_kernel
+def _serve(p: Record, devices: Records, gain: Array, info: Record) -> None:
+    """[4] to [8]: serve each queue, let the arrivals join it, and count the cost."""
+    power = migrations = arrived = served = backlog = shortfall = 0.0
+    for u in range(len(devices)):
+        device = devices[u]
+        rate = device.cpu_hz / p.cycles_per_bit + uplink_bps(p, gain[u, device.server], device.power_w)
+        done = min(device.queue, p.slot_s * rate)
+        device.queue = device.queue - done + device.arrivals
+        power += p.capacitance * device.cpu_hz**3
+        if device.active:
+            power += p.amplifier * device.power_w + p.circuit_power_w
+            migrations += device.last_server >= 0 and device.last_server != device.server
+            shortfall += 1.0 - rate / p.min_rate_bps if rate < p.min_rate_bps else 0.0
+        arrived += device.arrivals
+        served += done
+        backlog += device.queue
+    info.power_w, info.migrations, info.rate_shortfall = power, migrations, shortfall / len(devices)
+    info.service_cost = power + p.cost_per_migration * migrations
+    info.reward_cost = -info.service_cost / (len(devices) * p.local_power_w)
+    info.reward_shortfall = -p.shortfall_weight * info.rate_shortfall
+    queueing = charge_backlog(p, len(devices), arrived, served, backlog, info)
+    info.reward = info.reward_cost + queueing + info.reward_shortfall
+
+
+@kernel
+def _seat_by_nearness(p: Record, devices: Records, servers: Array) -> None:
+    work = seating(len(devices), len(servers))
+    nearness, server, _, _ = work
+    for u, m in np.ndindex(nearness.shape):
+        distance = math.hypot(devices[u].x - servers[m, 0], devices[u].y - servers[m, 1])
+        nearness[u, m] = -distance if devices[u].active else NEVER
+    associate(p.server_capacity, *work)
+    for u in range(len(devices)):
+        devices[u].last_server = server[u]
+
+
+@kernel
+def reset(
+    params: Records,
+    shared: Records,
+    devices: Records,
+    servers: Array,
+    gain: Array,
+    samples: Records,
+    raw: Array,
+    tracks: Records,
+    members: Array,
+) -> None:
+    for i in members:
+        place(params[0], shared[i], devices[i], servers[i], tracks)
+        begin_slot(params[0], shared[i], devices[i], servers[i], gain[i], samples)
+        _seat_by_nearness(params[0], devices[i], servers[i])
+        for device in devices[i]:
+            device.queue = 0.0
+        observe(devices[i], gain[i], raw[i])
+
+
+@kernel
+def step(
+    params: Records,
+    shared: Records,
+    devices: Records,
+    servers: Array,
+    gain: Array,
+    samples: Records,
+    actions: Array,
+    raw: Array,
+    info: Records,
+) -> None:
+    p, work = params[0], seating(gain.shape[1], gain.shape[2])
+    for i in range(len(shared)):
+        _choose(p, devices[i], actions[i], work)
+        _serve(p, devices[i], gain[i], info[i])
+        shared[i].slot += 1
+        begin_slot(p, shared[i], devices[i], servers[i], gain[i], samples)
+        for u in range(gain.shape[1]):
+            devices[i, u].last_server = devices[i, u].server if devices[i, u].active else -1
+        observe(devices[i], gain[i], raw[i])
+
+
+@kernel
+def decode(params: Records, devices: Records, actions: Array) -> None:
+    work = seating(actions.shape[1], actions.shape[2] - SCORES)
+    for i in range(len(actions)):
+        _choose(params[0], devices[i], actions[i], work)
+
+
+@kernel
+def encode(params: Records, decision: Decision, actions: Array) -> None:
+    p = params[0]
+    for i, u in np.ndindex(actions.shape[:2]):
+        actions[i, u, CPU] = from_unit(decision.cpu_hz[i, u] / p.max_cpu_hz)
+        actions[i, u, POWER] = from_unit(np.cbrt(decision.power_w[i, u] / p.max_power_w))
+        if decision.server[i, u] >= 0:
+            actions[i, u, SCORES + decision.server[i, u]] = 1.0

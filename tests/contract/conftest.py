@@ -1,0 +1,45 @@
+"""The contract sweeps the registry: a system is covered by being registered."""
+
+import numpy as np
+import pytest
+
+import mec_gym
+from mec_gym.registry import make_system, system_class
+
+
+def _trace():
+    """Twelve devices that cross a 160 m square, entering and leaving at different times."""
+    rng = np.random.default_rng(0)
+    rows = []
+    for device in range(12):
+        times = np.linspace(0 if device < 6 else 60 * device - 350, 900 - 50 * (device % 4), 150)
+        rows += [(device, time, *rng.uniform(0, 160, 2)) for time in times]
+    return np.array(rows).tolist()
+
+
+def _cases():
+    data = {
+        "trace": _trace(),
+        "servers": [[20, 20], [140, 30], [80, 150]],
+        "irradiance": [[3600 * hour, max(0, 600 - 100 * abs(hour % 24 - 12))] for hour in range(72)],
+    }
+    for env_id in mec_gym.env_ids():
+        yield pytest.param((env_id, {}), id=env_id)
+        own = {
+            name: value for name, value in data.items() if name in system_class(env_id).Config.model_fields
+        }
+        if "servers" in own:
+            system = make_system(env_id)
+            own["time_scale"] = 800 / (system.episode_steps * system.config.slot_s)
+        yield pytest.param((env_id, own), id=f"{env_id}-with-data")
+
+
+@pytest.fixture(params=list(_cases()))
+def case(request):
+    """An id and its parameters: the defaults, and with every kind of data that it takes."""
+    return request.param
+
+
+@pytest.fixture(params=mec_gym.env_ids())
+def env_id(request):
+    return request.param
