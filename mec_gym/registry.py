@@ -62,5 +62,7 @@ def system_of(env: Any) -> System[Any]:
 
 register("MEC-OORAA-v0", "mec_gym.ooraa.system:Ooraa", 1000)
 register("MEC-OMORA-v0", "mec_gym.omora.system:Omora", 500)
+register("MEC-HMAOA-v0", "mec_gym.hmaoa.system:Hmaoa", 200)
+register("MEC-HMAOA-Online-v0", "mec_gym.hmaoa.system:HmaoaOnline", 200)
 register("MEC-FogEH-v0", "mec_gym.harvest.system:FogEH", 500)
 register("MEC-EdgeEH-v0", "mec_gym.harvest.system:EdgeEH", 500)

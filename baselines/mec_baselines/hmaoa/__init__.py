@@ -1,0 +1,17 @@
+"""Policies for MEC-HMAOA-v0 and MEC-HMAOA-Online-v0."""
+
+from typing import Any
+
+from mec_baselines.catalogue import Catalogue
+from mec_baselines.hmaoa.policies import Hmaoa, Optimal, Reserve
+from mec_baselines.policy import Policy
+
+
+def catalogue(env_id: str) -> Catalogue:
+    policies: dict[str, type[Policy[Any]]] = {
+        "hmaoa": Hmaoa,
+        "optimal": Optimal,
+    }
+    if env_id == "MEC-HMAOA-Online-v0":
+        return Catalogue(policies | {"reserve": Reserve}, {"paper": "hmaoa", "best": "reserve"})
+    return Catalogue(policies, {"paper": "hmaoa", "best": "optimal"}, optimum="optimal")

@@ -1,0 +1,89 @@
+"""HMAOA's policies, as thin shells over their kernels."""
+
+import warnings
+from typing import Annotated, Any
+
+import numpy as np
+
+from mec_baselines.hmaoa import optimal, paper
+from mec_baselines.hmaoa.search import PROGRESS
+from mec_baselines.policy import ParamsT, Policy, SteerablePolicy
+from mec_gym.core.jit import Array
+from mec_gym.core.parameters import Fraction, NonNegative, Parameters, param, whole
+from mec_gym.hmaoa import system
+from mec_gym.hmaoa.state import TASK, Decision, State
+
+PRICE_SPAN = 2.0  # an offset of ±1 multiplies a price by e to this power, or divides it
+BIAS_SPAN = 0.25  # and adds this much to a task's worth, or takes it away
+
+
+class PaperParams(Parameters):
+    psi_low: Fraction = param(0.8, "Ψₗ: the higher, the less CPU a change point needs in order to count")
+    psi_high: Fraction = param(0.3, "Ψₕ: the higher, the more CPU a change point may need and still count")
+
+
+class SearchParams(Parameters):
+    max_nodes: Annotated[int, whole(0, 10**9)] = param(20_000, "Nodes of branch and bound in one round")
+
+
+class ReserveParams(SearchParams):
+    band_price: NonNegative = param(0.5, "Charge for holding the whole band through one later round")
+    cpu_price: NonNegative = param(0.7, "Charge for holding the whole CPU through one later round")
+
+
+class _RoundPolicy(Policy[ParamsT]):
+    system: system.Hmaoa
+
+    def _run(self, solver: Any, state: State, *settings: Any) -> tuple[Decision, Any]:
+        """Call a kernel that fills in each task's CPU. Returns the decision, and what the kernel returned."""
+        tasks, cpu_hz = np.empty(state.active.shape, TASK), np.zeros(state.active.shape)
+        for name in TASK.names or ():
+            tasks[name] = getattr(state, name)
+        config, free = self.system.config, (state.free_bandwidth_hz, state.free_cpu_hz)
+        if not config.held_rounds:
+            free = np.full(len(tasks), config.bandwidth_hz), np.full(len(tasks), config.server_cpu_hz)
+        result = solver(self.system.params, tasks, state.path, *free, cpu_hz, *settings)
+        return Decision(cpu_hz > 0.0, cpu_hz), result
+
+    def _search(self, state: State, terms: Array, max_nodes: int) -> Decision:
+        decision, gap = self._run(optimal.decide, state, terms, max_nodes, np.zeros(1, PROGRESS))
+        if gap > 0.0:
+            warnings.warn(
+                f"the search stopped at max_nodes={max_nodes}, and its decision may be up to {gap:.3g} short "
+                "of the round's optimum",
+                RuntimeWarning,
+                stacklevel=2,
+            )
+        return decision
+
+
+class Hmaoa(_RoundPolicy[PaperParams]):
+    """The paper's heuristic: Algorithms 3 and 4 with Table I."""
+
+    Params = PaperParams
+
+    def decide(self, state: State, observations: Array) -> Decision:
+        return self._run(paper.decide, state, self.params.psi_low, self.params.psi_high)[0]
+
+
+class Optimal(_RoundPolicy[SearchParams]):
+    """Ours: the highest reward of the round, by branch and bound."""
+
+    Params = SearchParams
+
+    def decide(self, state: State, observations: Array) -> Decision:
+        return self._search(state, np.zeros((*state.active.shape, 3)), self.params.max_nodes)
+
+
+class Reserve(_RoundPolicy[ReserveParams], SteerablePolicy[ReserveParams]):
+    """Ours: `optimal` with a price on the band and CPU that a task keeps from later rounds."""
+
+    Params = ReserveParams
+    steering = ("band_price", "cpu_price", "value")
+
+    def steered(self, state: State, offsets: Array) -> Decision:
+        terms = np.exp(PRICE_SPAN * offsets, order="C")
+        terms[..., optimal.BAND_PRICE] *= self.params.band_price
+        terms[..., optimal.CPU_PRICE] *= self.params.cpu_price
+        terms[..., optimal.BIAS] = BIAS_SPAN * offsets[..., optimal.BIAS]
+        return self._search(state, terms, self.params.max_nodes)

@@ -1,0 +1,127 @@
+"""What never changes around the station: the coverage, and an index of a trace's visits to it.
+
+Environments with the same trace, station and coverage share one Cell.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mec_gym.core.jit import Array, Records, kernel, record
+from mec_gym.core.replay import TRACK, pack_trace
+from mec_gym.data.records import Trace
+from mec_gym.data.scene import around
+from mec_gym.hmaoa.config import HmaoaConfig
+from mec_gym.hmaoa.coverage import disc_times
+from mec_gym.hmaoa.polygon import Rings, edges_of, triangles_of
+
+# A stretch of a track without gaps, and one span of it within reach of the station.
+VISIT = record(TRACK, from_s="f8", until_s="f8")
+
+
+class Cell(NamedTuple):
+    edges: Array  # these three are empty for the disc
+    triangles: Array
+    area_share: Array
+    samples: Records  # the rest are empty without a trace
+    visits: Records
+    period_starts: Array  # the trace in equal periods: period k has period_visits[starts[k] : starts[k + 1]]
+    period_visits: Array
+    period_s: float
+    top_speed_mps: float
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> Cell:
+        return self
+
+
+def cell_of(config: HmaoaConfig) -> Cell:
+    if config.trace is not None:
+        around(config.trace, config.station)  # every environment hears its warnings
+    return _cell(config.coverage, config.reach_m, config.trace, config.station)
+
+
+@lru_cache(maxsize=4)
+def _cell(rings: Rings | None, reach_m: float, trace: Trace | None, station: Any) -> Cell:
+    edges = np.zeros((0, 2, 2)) if rings is None else edges_of(rings)
+    shape = (edges, np.zeros((0, 3, 2)), np.zeros(0)) if rings is None else (edges, *triangles_of(edges))
+    if trace is None:
+        nothing = np.zeros(0, np.int64)
+        return Cell(*shape, pack_trace(None, None)[0], np.zeros(0, VISIT), nothing, nothing, 1.0, 0.0)
+    xy_m = around(trace, station)
+    samples, tracks = pack_trace(trace, xy_m)
+    if trace.still:
+        near = tracks[np.hypot(*xy_m.T) <= reach_m]
+        visits = np.zeros(len(near), VISIT)
+        for name in TRACK.names or ():
+            visits[name] = near[name]
+    else:
+        visits = np.zeros(_find_visits(samples, tracks, reach_m, np.zeros(0, VISIT)), VISIT)
+        _find_visits(samples, tracks, reach_m, visits)
+    if len(visits) == 0:
+        raise ValueError(
+            f"no vehicle of the trace spends any time within {reach_m:g} m of the station: "
+            "move station, or widen radius_m or coverage"
+        )
+    return Cell(*shape, samples, visits, *_index(visits, trace.duration_s), _top_speed_mps(samples, tracks))
+
+
+def _index(visits: Records, duration_s: float) -> tuple[Array, Array, float]:
+    """Visits by period. A period is as long as the mean visit, so that the index stays linear in size."""
+    period_s = max(float(np.mean(visits["until_s"] - visits["from_s"])), duration_s / len(visits)) or 1.0
+    first, last = ((visits[end] / period_s).astype(np.int64) for end in ("from_s", "until_s"))
+    counts = last - first + 1
+    visit = np.repeat(np.arange(len(visits)), counts)
+    period = np.arange(len(visit)) - np.repeat(counts.cumsum() - counts - first, counts)
+    order = np.argsort(period, kind="stable")
+    return np.searchsorted(period[order], np.arange(int(duration_s / period_s) + 2)), visit[order], period_s
+
+
+@kernel
+def _top_speed_mps(samples: Records, tracks: Records) -> float:
+    top = 0.0
+    for track in tracks:
+        for k in range(track.first, track.last):
+            a, b = samples[k], samples[k + 1]
+            if not a.gap_after:
+                top = max(top, math.hypot(b.x - a.x, b.y - a.y) / (b.time_s - a.time_s))
+    return top
+
+
+@kernel
+def _find_visits(samples: Records, tracks: Records, reach_m: float, visits: Records) -> int:
+    """Count the visits, and write them if there is room."""
+    count = 0
+    for track in tracks:
+        first = track.first
+        for last in range(track.first, track.last + 1):
+            if last == track.last or samples[last].gap_after:
+                count = _visit_stretch(samples, first, last, reach_m, visits, count)
+                first = last + 1
+    return count
+
+
+@kernel
+def _visit_stretch(
+    samples: Records, first: int, last: int, reach_m: float, visits: Records, count: int
+) -> int:
+    until_s = -math.inf
+    for k in range(first, last):
+        a, b = samples[k], samples[k + 1]
+        enters, leaves = disc_times(a.x, a.y, b.x - a.x, b.y - a.y, reach_m)
+        if enters >= 1.0 or leaves <= 0.0:
+            continue
+        from_s = a.time_s + max(enters, 0.0) * (b.time_s - a.time_s)
+        new = from_s > until_s
+        until_s = b.time_s if leaves >= 1.0 else a.time_s + leaves * (b.time_s - a.time_s)
+        count += new
+        if len(visits):
+            visit = visits[count - 1]
+            visit.first, visit.last, visit.until_s = first, last, until_s
+            visit.enters_s, visit.leaves_s = samples[first].time_s, samples[last].time_s
+            if new:
+                visit.from_s = from_s
+    return count

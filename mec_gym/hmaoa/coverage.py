@@ -1,0 +1,77 @@
+"""Where a vehicle is covered, and for how long. Without `edges` the coverage is the disc."""
+
+import math
+
+import numpy as np
+
+from mec_gym.core.chance import unit
+from mec_gym.core.jit import Array, Record, kernel, lean_kernel
+
+
+@kernel
+def disc_times(x: float, y: float, vx: float, vy: float, radius_m: float) -> tuple[float, float]:
+    """When a straight line enters and leaves a disc around the station: (inf, -inf) if it never does."""
+    speed2, outside = vx * vx + vy * vy, x * x + y * y - radius_m * radius_m
+    if speed2 == 0.0:
+        return (-math.inf, math.inf) if outside <= 0.0 else (math.inf, -math.inf)
+    outward = x * vx + y * vy
+    spread = outward * outward - speed2 * outside
+    if spread < 0.0:
+        return math.inf, -math.inf
+    return (-outward - math.sqrt(spread)) / speed2, (-outward + math.sqrt(spread)) / speed2
+
+
+@lean_kernel
+def covered(radius_m: float, edges: Array, x: float, y: float) -> bool:
+    if len(edges) == 0:
+        return x * x + y * y <= radius_m * radius_m
+    inside = False
+    for e in range(len(edges)):
+        x0, y0, x1, y1 = edges[e, 0, 0], edges[e, 0, 1], edges[e, 1, 0], edges[e, 1, 1]
+        if (y0 > y) != (y1 > y) and x < x0 + (y - y0) / (y1 - y0) * (x1 - x0):
+            inside = not inside
+    return inside
+
+
+@lean_kernel
+def _first_edge(edges: Array, x: float, y: float, dx: float, dy: float) -> float:
+    """The multiple of (dx, dy) after which a covered point first meets an edge on its way out."""
+    first = math.inf
+    for e in range(len(edges)):
+        x0, y0 = edges[e, 0, 0] - x, edges[e, 0, 1] - y
+        x1, y1 = edges[e, 1, 0] - x, edges[e, 1, 1] - y
+        # Two edges compute their shared corner's side alike, so no line slips between them.
+        side0, side1 = dx * y0 - dy * x0, dx * y1 - dy * x1
+        if side0 <= 0.0 <= side1 and side0 < side1:
+            part = (x0 * y1 - y0 * x1) / (side1 - side0)
+            if part >= -1e-9:
+                first = min(first, max(part, 0.0))
+    return first
+
+
+@lean_kernel
+def coverage_time(p: Record, edges: Array, path: Array) -> float:
+    """tᴿ: when a path that starts covered first leaves, or the horizon if it does not."""
+    legs = len(path) - 1
+    for leg in range(legs):
+        x, y = path[leg, 0], path[leg, 1]
+        dx, dy = path[leg + 1, 0] - x, path[leg + 1, 1] - y
+        part = _first_edge(edges, x, y, dx, dy) if len(edges) else disc_times(x, y, dx, dy, p.radius_m)[1]
+        if part < 1.0:
+            return float((leg + max(part, 0.0)) * p.horizon_s / legs)
+    return float(p.horizon_s)
+
+
+@lean_kernel
+def draw_point(stream: Record, radius_m: float, triangles: Array, area_share: Array) -> tuple[float, float]:
+    """Uniform over the coverage."""
+    a, b = unit(stream), unit(stream)
+    if len(triangles) == 0:
+        distance, angle = radius_m * math.sqrt(a), 2.0 * math.pi * b
+        return distance * math.cos(angle), distance * math.sin(angle)
+    if a + b > 1.0:
+        a, b = 1.0 - a, 1.0 - b
+    corners = triangles[np.searchsorted(area_share, unit(stream))]
+    x = corners[0, 0] + a * (corners[1, 0] - corners[0, 0]) + b * (corners[2, 0] - corners[0, 0])
+    y = corners[0, 1] + a * (corners[1, 1] - corners[0, 1]) + b * (corners[2, 1] - corners[0, 1])
+    return x, y

@@ -1,0 +1,146 @@
+"""HMAOA's rules. Numbers in brackets are equations of Zhan, Luo, Min, Wang, Zhu and Duan, "Mobility-Aware
+Multi-User Offloading Optimization for Mobile Edge Computing"."""
+
+import math
+
+import numpy as np
+
+from mec_gym.core.chance import unit
+from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
+from mec_gym.core.rows import from_unit, to_unit
+from mec_gym.hmaoa.cell import Cell
+from mec_gym.hmaoa.observation import observe
+from mec_gym.hmaoa.radio import upload_time
+from mec_gym.hmaoa.state import BAND, CPU, OFFLOAD
+from mec_gym.hmaoa.traffic import draw_round
+
+
+@kernel
+def utility_terms(p: Record, task: Record, upload_s: float) -> tuple[float, float]:
+    """ϱ and ς of problem LP2: φ times the utility [15] of a task run at f is ϱ - ς/f."""
+    local_s = task.cycles / task.local_cpu_hz
+    local_j = p.energy_coefficient * task.local_cpu_hz**p.energy_exponent * local_s
+    time_saved, energy_saved = 1.0 - upload_s / local_s, 1.0 - p.power_w * upload_s / local_j
+    ceiling = task.priority * (
+        task.time_preference * time_saved + (1.0 - task.time_preference) * energy_saved
+    )
+    return ceiling, task.priority * task.time_preference * task.local_cpu_hz
+
+
+@kernel
+def rounds_until(p: Record, time_s: float) -> int:
+    """How many rounds after a decision the first round at or after `time_s` is."""
+    return max(int(math.ceil(time_s / p.slot_s)), 1)  # noqa: RUF046
+
+
+@lean_kernel
+def _choose(p: Record, shared: Record, vehicles: Records, action: Array) -> int:
+    """Write into `vehicles` the decision that one member's action stands for, and count its offloads."""
+    count, asked_hz = 0, 0.0
+    for u in range(len(vehicles)):
+        vehicle = vehicles[u]
+        vehicle.offload = vehicle.active and action[u, OFFLOAD] > 0.0
+        vehicle.cpu_hz = to_unit(action[u, CPU]) * p.server_cpu_hz if vehicle.offload else 0.0
+        count += vehicle.offload
+        asked_hz += vehicle.cpu_hz
+    if asked_hz > shared.free_cpu_hz:
+        for vehicle in vehicles:
+            vehicle.cpu_hz *= shared.free_cpu_hz / asked_hz
+    return count
+
+
+@lean_kernel
+def _serve(
+    p: Record, band_hz: float, vehicles: Records, paths: Array, returning: Array, info: Record
+) -> None:
+    """[5] to [15]: run each offloaded task on `band_hz`. Online, a success holds its shares."""
+    info.utility = info.failed = info.missed_deadlines = info.reward_missed = 0.0
+    for u in range(len(vehicles)):
+        vehicle = vehicles[u]
+        if vehicle.offload:
+            upload_s = upload_time(p, paths[u], vehicle.data_bits, band_hz)
+            done_s = upload_s + vehicle.cycles / vehicle.cpu_hz
+            if done_s <= vehicle.limit_s:
+                ceiling, slowness_hz = utility_terms(p, vehicle, upload_s)
+                info.utility += ceiling - slowness_hz / vehicle.cpu_hz
+                if returning.size:
+                    returning[BAND, rounds_until(p, upload_s) - 1] += band_hz
+                    returning[CPU, rounds_until(p, done_s) - 1] += vehicle.cpu_hz
+                continue
+            info.failed += 1.0
+        if vehicle.active and vehicle.urgent:
+            info.missed_deadlines += 1.0
+            info.reward_missed -= vehicle.priority * p.miss_penalty
+    info.reward_utility = info.utility
+    info.reward = info.reward_utility + info.reward_missed
+
+
+@lean_kernel
+def _release(returning: Array, total: float) -> float:
+    """Move one resource on by a round, and return what is then free. What rounding leaves over is none."""
+    held = 0.0
+    for k in range(len(returning)):
+        returning[k] = returning[k + 1] if k + 1 < len(returning) else 0.0
+        held += returning[k]
+    return total - held if total - held > 1e-12 * total else 0.0
+
+
+@lean_kernel
+def reset(
+    params: Records,
+    shared: Records,
+    vehicles: Records,
+    paths: Array,
+    returning: Array,
+    raw: Array,
+    cell: Cell,
+    neutral: Array,
+    members: Array,
+) -> None:
+    p = params[0]
+    for i in members:
+        returning[i].fill(0.0)
+        shared[i].free_bandwidth_hz, shared[i].free_cpu_hz = p.bandwidth_hz, p.server_cpu_hz
+        shared[i].trace_time_s = p.trace_loop_s * unit(shared[i])
+        draw_round(p, shared[i], vehicles[i], paths[i], cell)
+        observe(p, shared[i], vehicles[i], paths[i], returning[i], neutral, raw[i])
+
+
+@lean_kernel
+def step(
+    params: Records,
+    shared: Records,
+    vehicles: Records,
+    paths: Array,
+    returning: Array,
+    actions: Array,
+    raw: Array,
+    info: Records,
+    cell: Cell,
+    neutral: Array,
+) -> None:
+    p = params[0]
+    for i in range(len(shared)):
+        station = shared[i]
+        info[i].offloaded = _choose(p, station, vehicles[i], actions[i])
+        _serve(p, station.free_bandwidth_hz / info[i].offloaded, vehicles[i], paths[i], returning[i], info[i])
+        station.free_bandwidth_hz = _release(returning[i, BAND], p.bandwidth_hz)
+        station.free_cpu_hz = _release(returning[i, CPU], p.server_cpu_hz)
+        if p.trace_loop_s > 0.0:
+            station.trace_time_s = (station.trace_time_s + p.slot_s * p.time_scale) % p.trace_loop_s
+        draw_round(p, station, vehicles[i], paths[i], cell)
+        observe(p, station, vehicles[i], paths[i], returning[i], neutral, raw[i])
+
+
+@kernel
+def decode(params: Records, shared: Records, vehicles: Records, actions: Array) -> None:
+    for i in range(len(shared)):
+        _choose(params[0], shared[i], vehicles[i], actions[i])
+
+
+@kernel
+def encode(server_cpu_hz: float, offload: Array, cpu_hz: Array, actions: Array) -> None:
+    for i, u in np.ndindex(offload.shape):
+        if offload[i, u]:
+            actions[i, u, OFFLOAD] = 1.0
+            actions[i, u, CPU] = from_unit(cpu_hz[i, u] / server_cpu_hz)

@@ -1,0 +1,157 @@
+"""HMAOA's parts, put together."""
+
+from __future__ import annotations
+
+import warnings
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, ClassVar
+
+import numpy as np
+
+from mec_gym.core.jit import Array, bind
+from mec_gym.core.observation import Layout
+from mec_gym.core.rows import Rows
+from mec_gym.core.system import Part, System
+from mec_gym.hmaoa import observation, rules, state
+from mec_gym.hmaoa.cell import cell_of
+from mec_gym.hmaoa.config import HmaoaConfig, OnlineConfig
+from mec_gym.hmaoa.state import World
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+class Hmaoa(System[HmaoaConfig]):
+    """Zhan, Luo, Min, Wang, Zhu and Duan, "Mobility-Aware Multi-User Offloading Optimization for Mobile Edge
+    Computing".
+
+    ## Description
+    Each step is a fresh round: vehicles crossing one cell bring a task each, to run locally or to offload.
+    Offloaded tasks share the band equally and split the server's CPU. They must finish before they leave.
+
+    ## Actions
+    Per vehicle: offload (if above 0), and the share of the server's CPU that it asks for.
+
+    ## Observations
+    Per vehicle: active, urgent, its CPU and weights, its task, five times (deadline, time in coverage, the
+    lesser of the two, upload on a tenth of the band, local run) and its path. An inactive row is all zeros.
+
+    ## Reward
+    The weighted share of time and energy that successful offloads save, less a charge per missed urgent task.
+
+    ## Arguments
+    `mec-gym list MEC-HMAOA-v0`, or docs/hmaoa.md.
+
+    ## Versions
+    v0: the first.
+    """
+
+    name = "hmaoa"
+    summary = "Which vehicles offload before they leave the cell; independent rounds with a known optimum"
+    Config: ClassVar[type[Any]] = HmaoaConfig
+    State, Decision, Info = state.State, state.Decision, state.INFO
+    headline = ("offloaded", "failed")
+    large: ClassVar[Mapping[str, Any]] = {"num_devices": 200}
+
+    def __init__(self, env_id: str, config: HmaoaConfig, episode_steps: int) -> None:
+        self._cell = cell_of(config)
+        super().__init__(env_id, config, episode_steps)
+        self._neutral = observation.neutral_row(self.layout)
+        self.params = config.pack(
+            state.PARAMS,
+            slot_s=getattr(config, "slot_s", config.horizon_s),
+            request_probability=getattr(config, "request_probability", 1.0),
+            trace_loop_s=_trace_loop_s(config),
+        )
+
+    def observed(self) -> Layout:
+        return observation.layout(self.config, self._cell.top_speed_mps)
+
+    def acted(self) -> Rows:
+        return Rows(self.config.num_devices, scalars=2)
+
+    def decided(self) -> dict[str, Part]:
+        each = (self.config.num_devices,)
+        return {"offload": Part(each, bool), "cpu_hz": Part(each)}
+
+    def allocate(self, count: int) -> World:
+        config = self.config
+        return World(
+            params=self.params,
+            shared=np.zeros(count, state.SHARED),
+            vehicles=np.zeros((count, config.num_devices), state.VEHICLE),
+            paths=np.zeros((count, config.num_devices, config.path_points, 2)),
+            returning=np.zeros((count, 2, config.held_rounds)),
+            **self.common_arrays(count),
+        )
+
+    def reset(self, world: World, members: Array) -> None:
+        w = world
+        rules.reset(
+            w.params, w.shared, w.vehicles, w.paths, w.returning, w.raw, self._cell, self._neutral, members
+        )
+
+    def step(self, world: World) -> None:
+        rules.step(*world, self._cell, self._neutral)
+
+    def stepper(self, world: World) -> Callable[[], None]:
+        return bind(rules.step, *world, self._cell, self._neutral)
+
+    def hidden(self, world: World) -> dict[str, Array]:
+        return {name: world.shared[name].copy() for name in ("free_bandwidth_hz", "free_cpu_hz")}
+
+    def decode(self, world: World) -> Any:
+        rules.decode(world.params, world.shared, world.vehicles, world.actions)
+        return self.Decision(world.vehicles["offload"].copy(), world.vehicles["cpu_hz"].copy())
+
+    def fill_actions(self, decision: state.Decision, actions: Array) -> None:
+        rules.encode(self.config.server_cpu_hz, decision.offload, decision.cpu_hz, actions)
+
+    def draw(self, figure: Figure, state: Any, decision: Any | None) -> None:
+        from mec_gym.hmaoa.drawing import draw_round
+
+        draw_round(figure, self.config, self.params, state, decision)
+
+
+class HmaoaOnline(Hmaoa):
+    """Section IV-B of Zhan, Luo, Min, Wang, Zhu and Duan, "Mobility-Aware Multi-User Offloading Optimization
+    for Mobile Edge Computing".
+
+    ## Description
+    MEC-HMAOA-v0 with a round every `slot_s`, in which some rows hold a request. A successful task holds its
+    band until its upload ends and its CPU until it finishes, and later rounds share only what is free.
+
+    ## Actions
+    Per vehicle: offload (if above 0), and the share of the server's whole CPU that it asks for.
+
+    ## Observations
+    The rows of MEC-HMAOA-v0. Then the free band and CPU, and how much of each returns in each coming round.
+
+    ## Reward
+    The weighted share of time and energy that successful offloads save, less a charge per missed urgent task.
+
+    ## Arguments
+    `mec-gym list MEC-HMAOA-Online-v0`, or docs/hmaoa.md.
+
+    ## Versions
+    v0: the first.
+    """
+
+    summary = "Vehicles' requests keep arriving, and accepted tasks hold band and CPU for later rounds"
+    Config = OnlineConfig
+
+    def hidden(self, world: World) -> dict[str, Array]:
+        return {}
+
+
+def _trace_loop_s(config: HmaoaConfig) -> float:
+    """Rounds go round this much of the trace: all but the last horizon, in which every track ends."""
+    duration_s = 0.0 if config.trace is None else config.trace.duration_s
+    ahead_s = config.horizon_s * config.time_scale
+    if 0 < duration_s <= ahead_s:
+        warnings.warn(
+            f"the trace lasts {duration_s:g} s and a path covers {ahead_s:g} s of it, so every vehicle "
+            "leaves early: lower time_scale or horizon_s",
+            stacklevel=2,
+        )
+    return duration_s - ahead_s if duration_s > ahead_s else duration_s

@@ -1,0 +1,107 @@
+"""The part of a round that no action changes: the vehicles, their paths and their tasks."""
+
+import math
+
+from mec_gym.core.chance import below, uniform, unit
+from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
+from mec_gym.core.replay import locate
+from mec_gym.hmaoa.cell import Cell
+from mec_gym.hmaoa.coverage import coverage_time, covered, draw_point
+
+
+@lean_kernel
+def draw_round(p: Record, shared: Record, vehicles: Records, paths: Array, cell: Cell) -> None:
+    traced = len(cell.visits) > 0
+    present = _cast(p, shared, vehicles, cell) if traced else len(vehicles)
+    for u in range(len(vehicles)):
+        vehicle = vehicles[u]
+        vehicle.active = unit(shared) < p.request_probability and u < present
+        if not vehicle.active:
+            continue
+        path, known_s = paths[u], p.horizon_s
+        if traced:
+            known_s = _follow(p, cell.samples, cell.visits[vehicle.visit], shared.trace_time_s, path)
+        else:
+            _drive(p, shared, cell.triangles, cell.area_share, path)
+        vehicle.coverage_s = min(coverage_time(p, cell.edges, path), known_s)
+        _draw_task(p, shared, vehicle)
+
+
+@kernel
+def _draw_task(p: Record, shared: Record, vehicle: Record) -> None:
+    vehicle.local_cpu_hz = uniform(shared, p.local_cpu_hz)
+    vehicle.time_preference = uniform(shared, p.time_preference)
+    vehicle.priority = uniform(shared, p.priority)
+    vehicle.data_bits = uniform(shared, p.data_bits)
+    vehicle.cycles = uniform(shared, p.cycles)
+    vehicle.urgent = unit(shared) < p.urgent_probability
+    local_s = vehicle.cycles / vehicle.local_cpu_hz
+    if vehicle.urgent:
+        vehicle.deadline_s = (0.5 + 0.5 * unit(shared)) * local_s
+    else:
+        vehicle.deadline_s = max(uniform(shared, p.deadline_s), local_s)
+    vehicle.limit_s = min(vehicle.deadline_s, vehicle.coverage_s)
+
+
+@lean_kernel
+def _drive(p: Record, shared: Record, triangles: Array, area_share: Array, path: Array) -> None:
+    """A straight line at constant speed, from anywhere in the coverage."""
+    x, y = draw_point(shared, p.radius_m, triangles, area_share)
+    leg_m = uniform(shared, p.speed_mps) * p.horizon_s / (len(path) - 1)
+    heading = uniform(shared, p.heading_rad)
+    dx, dy = leg_m * math.cos(heading), leg_m * math.sin(heading)
+    for k in range(len(path)):
+        path[k, 0], path[k, 1] = x + k * dx, y + k * dy
+
+
+@lean_kernel
+def _follow(p: Record, samples: Records, visit: Record, now_s: float, path: Array) -> float:
+    """Fill a path from the trace, and return the time until its track ends.
+
+    The leg on which a track ends keeps its velocity to the leg's end, and the path then stands still.
+    """
+    leg_s = p.time_scale * p.horizon_s / (len(path) - 1)
+    path[0, 0], path[0, 1], _ = locate(samples, visit, now_s)
+    for k in range(1, len(path)):
+        x, y, _ = locate(samples, visit, now_s + k * leg_s)
+        known_s = min(visit.leaves_s - now_s - (k - 1) * leg_s, leg_s)
+        stretch = leg_s / known_s if known_s > 1e-6 * leg_s else 0.0
+        path[k, 0] = path[k - 1, 0] + (x - path[k - 1, 0]) * stretch
+        path[k, 1] = path[k - 1, 1] + (y - path[k - 1, 1]) * stretch
+    return float((visit.leaves_s - now_s) / p.time_scale)
+
+
+@lean_kernel
+def _is_here(p: Record, samples: Records, edges: Array, visit: Record, now_s: float) -> bool:
+    if not visit.from_s <= now_s <= visit.until_s:
+        return False
+    x, y, _ = locate(samples, visit, now_s)
+    return covered(p.radius_m, edges, x, y)
+
+
+@lean_kernel
+def _cast(p: Record, shared: Record, vehicles: Records, cell: Cell) -> int:
+    """Give the first rows a uniform sample of the vehicles now covered, and return how many rows that is."""
+    now_s, rows = shared.trace_time_s, len(vehicles)
+    period = int(now_s / cell.period_s)
+    nearby = cell.period_visits[cell.period_starts[period] : cell.period_starts[period + 1]]
+    found = 0
+    # In a crowd, random picks fill the rows long before a pass over everybody would end.
+    for _ in range(len(nearby) // 2 if len(nearby) > 8 * rows else 0):
+        visit = nearby[below(shared, len(nearby))]
+        wanted = _is_here(p, cell.samples, cell.edges, cell.visits[visit], now_s)
+        for u in range(found if wanted else 0):
+            wanted &= vehicles[u].visit != visit
+        if wanted:
+            vehicles[found].visit = visit
+            found += 1
+            if found == rows:
+                return rows
+    found = 0
+    for visit in nearby:
+        if _is_here(p, cell.samples, cell.edges, cell.visits[visit], now_s):
+            row = found if found < rows else below(shared, found + 1)
+            if row < rows:
+                vehicles[row].visit = visit
+            found += 1
+    return min(found, rows)
