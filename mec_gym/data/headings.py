@@ -82,6 +82,7 @@ class Heading:
     def of(cls, text: str) -> "Heading":
         """Read names such as `GHI (W/m^2)`, `pos_x_km` and `timestampMs`."""
         name = re.sub(r"(?<=[a-z]{2})(?=[A-Z][a-z])", " ", unicodedata.normalize("NFKC", text[:200])).lower()
+        name = "ghi" if name == "g(h)" else name  # as PVGIS calls it
         name, *bracketed = re.split(r"[(\[]", name, maxsplit=1)
         words = re.findall(r"[^\W_]+", name)
         if bracketed:

@@ -8,7 +8,7 @@ from mec_gym.data.options import KINDS, parse_options
 from mec_gym.data.projection import extent_m
 from mec_gym.data.readers import FilePath, opened, read_quietly, trace_format
 from mec_gym.data.records import Irradiance, Record, Sites, Trace
-from mec_gym.data.table import find_table
+from mec_gym.data.table import Table, find_table
 from mec_gym.data.text import TextFile
 
 
@@ -54,7 +54,17 @@ def _kind(file: TextFile) -> str:
             "give the columns by name or number with x= and y=, latitude= and longitude=, or ghi="
         )
     timed = any(candidates(role, table.headings, options) for role in ("time", "date", "hour", "second"))
-    return "trace" if timed else "sites"
+    return "trace" if timed and not _lists_sites(table) else "sites"
+
+
+def _lists_sites(table: Table) -> bool:
+    """Whether the ids are those of sites, so that a column of dates is no more than a detail."""
+    site_words = {"site", "server", "station", "basestation", "tower"}
+    words = {word for heading in table.headings for word in heading.words}
+    options = table.file.options
+    return not (
+        options.time or options.date or site_words.isdisjoint(words) or words & {"time", "timestamp", "t"}
+    )
 
 
 def _facts(record: Record) -> dict[str, Any]:

@@ -33,7 +33,7 @@ def trace_from_table(file: TextFile) -> Trace:
     """A table of id, time and position, or without times a list of devices that stand still."""
     table, axes = _open(file, "id=1, time=2, x=3, y=4 (or latitude= and longitude=)")
     clock = time_columns(table)
-    if "time" in clock and table.headings[clock["time"]].key == "timesteptime" and "x" in axes:
+    if "time" in clock and "x" in axes and _is_sumo(table):
         return _sumo_trace(table, _column(table, "id", "id") | axes, clock)
     columns = _column(table, "id", "id") | clock | axes
     cells = table.read(columns)
@@ -135,6 +135,13 @@ def _repeated_id(ids: tuple[str, ...], cells: dict[str, Cells]) -> str:
 
 def _unused(role: str, outcome: str, names: list[str]) -> str:
     return f"no {role} column was found, so {outcome}; if it is among {', '.join(names):.200}, pass {role}="
+
+
+def _is_sumo(table: Table) -> bool:
+    prefixed = any(heading.key == "timesteptime" for heading in table.headings)
+    return prefixed or {"time", "id", "x", "y", "angle", "lane"} <= {
+        heading.text for heading in table.headings
+    }
 
 
 def _sumo_trace(table: Table, columns: dict[str, int], clock: dict[str, int]) -> Trace:

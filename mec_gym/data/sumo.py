@@ -88,7 +88,7 @@ def _stated_unit(file: TextFile, samples: Samples) -> str | None:
     coarse = (samples.xy.round(2) == samples.xy).all()  # its default precision: in degrees, a kilometre
     if _GEO.search(file.head):
         return "degrees" if span < (0.5 if coarse else 5) and could_be_degrees(samples.xy).all() else None
-    return "metres" if coarse and (span >= 1 or "<fcd-output value=" in file.head) else None
+    return "metres" if coarse and (span >= 0.1 or "<fcd-output value=" in file.head) else None
 
 
 def _seconds(text: str | None, line: int) -> float:

@@ -1,5 +1,6 @@
 """A table's times, from whichever columns hold them."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,8 @@ def time_columns(table: Table) -> dict[str, int]:
         return found | {role: parts[role] for role in CALENDAR[3:] if role in parts}
     if "time" in found:
         return found | {role: parts[role] for role in CALENDAR[:3] if role in parts}
+    if not parts and table.named and not table.headings[0].text and _holds_dates(table, 0):
+        return {"time": 0}  # a data frame's unnamed index
     return parts
 
 
@@ -66,6 +69,10 @@ def read_times(table: Table, columns: dict[str, int], cells: dict[str, Cells], m
 
 def _needs_date(table: Table, column: int) -> bool:
     return any(dates.is_clock(row[column]) for row in table.sample[:5] if column < len(row))
+
+
+def _holds_dates(table: Table, column: int) -> bool:
+    return any(re.match(r"\d{4}-\d\d-\d\d", row[column]) for row in table.sample[:5])
 
 
 def _holds_numbers(cells: Cells, role: str) -> bool:

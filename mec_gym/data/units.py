@@ -103,7 +103,7 @@ def _shown_unit(file: TextFile, xy: Floats, moves: Samples | None) -> str:
             )
         return "metres"
     travels = speeds.any() and span < _WIDER_THAN_A_NETWORK_DEG
-    if fine and (huddled or travels) and not too_fast and np.abs(np.median(xy, axis=0)).max() > 2:
+    if (huddled or (fine and travels)) and not too_fast and np.abs(np.median(xy, axis=0)).max() > 2:
         return "degrees"
     if span > _WIDER_THAN_A_NETWORK_DEG and not huddled:
         if (xy.round(1) != xy).any():

@@ -125,6 +125,10 @@ def test_a_list_of_positions_is_also_a_still_trace(write):
     assert (trace.xy.tolist(), trace.offsets.tolist()) == (XY, [0, 1, 2, 3])
 
 
+def test_sites_with_a_column_of_dates_are_not_a_trace(write):
+    assert inspect_file(write("site_id,x,y,date\n1,5,5,2020-01-01\n2,500,5,2021-01-01"))["kind"] == "sites"
+
+
 def test_inspect_reports_what_was_taken(write):
     facts = inspect_file(write("Name,Y,X\na,0,100\nb,300,500"))
     assert (facts["kind"], facts["format"], facts["count"], facts["extent_m"]) == (

@@ -53,6 +53,7 @@ def test_sumo_has_vehicles_persons_and_absences(write, track):
     "content",
     [
         FCD_CSV,
+        "time;id;x;y;angle;lane\n10;7;100;5;;\n11;7;110;5;;\n11;person 7;1;2;;\n12;;;;;\n13;7;130;5;;",
         gzip.compress(FCD.encode()),
         FCD.encode("utf-16"),
         "\n\n" + FCD,
