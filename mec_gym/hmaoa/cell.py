@@ -46,8 +46,11 @@ def cell_of(config: HmaoaConfig) -> Cell:
 
 @lru_cache(maxsize=4)
 def _cell(rings: Rings | None, reach_m: float, trace: Trace | None, station: Any) -> Cell:
-    edges = np.zeros((0, 2, 2)) if rings is None else edges_of(rings)
-    shape = (edges, np.zeros((0, 3, 2)), np.zeros(0)) if rings is None else (edges, *triangles_of(edges))
+    edges, triangles, area_share = np.zeros((0, 2, 2)), np.zeros((0, 3, 2)), np.zeros(0)
+    if rings is not None:
+        edges = edges_of(rings)
+        triangles, area_share = triangles_of(edges)
+    shape = (edges, triangles, area_share)
     if trace is None:
         nothing = np.zeros(0, np.int64)
         return Cell(*shape, pack_trace(None, None)[0], np.zeros(0, VISIT), nothing, nothing, 1.0, 0.0)

@@ -29,7 +29,7 @@ def _station(value: Any) -> tuple[float, float] | None:
     if value is None:
         return None
     try:
-        first, second = () if isinstance(value, str) else map(float, value)
+        first, second = map(float, [] if isinstance(value, str) else value)
     except (TypeError, ValueError):
         first = second = math.nan
     if not (math.isfinite(first) and math.isfinite(second)):

@@ -53,18 +53,23 @@ def _draw_cell(area: Axes, config: HmaoaConfig, state: State, groups: dict[str, 
         area.add_patch(Circle((0, 0), config.radius_m, facecolor=_COVERED, **look))
     for index, ring in enumerate(config.coverage or ()):
         area.add_patch(Polygon(ring, facecolor="white" if index else _COVERED, **look))
-    few = state.active.sum() <= _FEW
+    few, (x, y) = state.active.sum() <= _FEW, state.path[:, 0].T
     for label, rows in groups.items():
         colour = _COLOURS[label]
         area.add_collection(LineCollection(list(state.path[rows]), colors=colour, linewidths=1, alpha=0.4))
         marker = "X" if label == "fails" else "o"
         area.scatter(
-            *state.path[rows, 0].T, s=40 if few else 10, marker=marker, color=colour, label=label, zorder=3
+            x[rows], y[rows], s=40 if few else 10, marker=marker, color=colour, label=label, zorder=3
         )
     if config.urgent_probability > 0:
-        urgent = state.path[state.urgent, 0].T
         area.scatter(
-            *urgent, s=130 if few else 40, facecolor="none", edgecolor=_STATION, label="urgent", zorder=3
+            x[state.urgent],
+            y[state.urgent],
+            s=130 if few else 40,
+            facecolor="none",
+            edgecolor=_STATION,
+            label="urgent",
+            zorder=3,
         )
     area.scatter(0, 0, s=110, marker="^", color=_STATION, label="station", zorder=4)
     for u in np.flatnonzero(state.active & few):

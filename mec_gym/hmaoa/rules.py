@@ -143,4 +143,4 @@ def encode(server_cpu_hz: float, offload: Array, cpu_hz: Array, actions: Array) 
     for i, u in np.ndindex(offload.shape):
         if offload[i, u]:
             actions[i, u, OFFLOAD] = 1.0
-            actions[i, u, CPU] = from_unit(cpu_hz[i, u] / server_cpu_hz)
+            actions[i, u, CPU] = from_unit(float(cpu_hz[i, u]) / server_cpu_hz)

@@ -3,7 +3,17 @@
 from typing import Any
 
 from mec_baselines.catalogue import Catalogue
-from mec_baselines.hmaoa.policies import Hmaoa, Optimal, Reserve
+from mec_baselines.hmaoa.policies import (
+    Exhaustive,
+    Genetic,
+    Hmaoa,
+    Independent,
+    Local,
+    Offload,
+    Optimal,
+    Reserve,
+    Stationary,
+)
 from mec_baselines.policy import Policy
 
 
@@ -11,6 +21,12 @@ def catalogue(env_id: str) -> Catalogue:
     policies: dict[str, type[Policy[Any]]] = {
         "hmaoa": Hmaoa,
         "optimal": Optimal,
+        "exhaustive": Exhaustive,
+        "genetic": Genetic,
+        "stationary": Stationary,
+        "independent": Independent,
+        "offload": Offload,
+        "local": Local,
     }
     if env_id == "MEC-HMAOA-Online-v0":
         return Catalogue(policies | {"reserve": Reserve}, {"paper": "hmaoa", "best": "reserve"})

@@ -5,11 +5,12 @@ from typing import Annotated, Any
 
 import numpy as np
 
-from mec_baselines.hmaoa import optimal, paper
+from mec_baselines.hmaoa import exhaustive, genetic, independent, optimal, paper
 from mec_baselines.hmaoa.search import PROGRESS
 from mec_baselines.policy import ParamsT, Policy, SteerablePolicy
 from mec_gym.core.jit import Array
 from mec_gym.core.parameters import Fraction, NonNegative, Parameters, param, whole
+from mec_gym.core.system import System
 from mec_gym.hmaoa import system
 from mec_gym.hmaoa.state import TASK, Decision, State
 
@@ -34,15 +35,23 @@ class ReserveParams(SearchParams):
 class _RoundPolicy(Policy[ParamsT]):
     system: system.Hmaoa
 
+    def _free(self, state: State) -> tuple[Array, Array]:
+        """The band and the CPU to share out."""
+        config, count = self.system.config, len(state.active)
+        if config.held_rounds:
+            return state.free_bandwidth_hz, state.free_cpu_hz
+        return np.full(count, config.bandwidth_hz), np.full(count, config.server_cpu_hz)
+
+    def _share_equally(self, state: State, offload: Array) -> Decision:
+        each_hz = self._free(state)[1] / np.maximum(offload.sum(axis=1), 1)
+        return Decision(offload, offload * each_hz[:, None])
+
     def _run(self, solver: Any, state: State, *settings: Any) -> tuple[Decision, Any]:
         """Call a kernel that fills in each task's CPU. Returns the decision, and what the kernel returned."""
         tasks, cpu_hz = np.empty(state.active.shape, TASK), np.zeros(state.active.shape)
         for name in TASK.names or ():
             tasks[name] = getattr(state, name)
-        config, free = self.system.config, (state.free_bandwidth_hz, state.free_cpu_hz)
-        if not config.held_rounds:
-            free = np.full(len(tasks), config.bandwidth_hz), np.full(len(tasks), config.server_cpu_hz)
-        result = solver(self.system.params, tasks, state.path, *free, cpu_hz, *settings)
+        result = solver(self.system.params, tasks, state.path, *self._free(state), cpu_hz, *settings)
         return Decision(cpu_hz > 0.0, cpu_hz), result
 
     def _search(self, state: State, terms: Array, max_nodes: int) -> Decision:
@@ -87,3 +96,62 @@ class Reserve(_RoundPolicy[ReserveParams], SteerablePolicy[ReserveParams]):
         terms[..., optimal.CPU_PRICE] *= self.params.cpu_price
         terms[..., optimal.BIAS] = BIAS_SPAN * offsets[..., optimal.BIAS]
         return self._search(state, terms, self.params.max_nodes)
+
+
+class Exhaustive(_RoundPolicy[Parameters]):
+    """The paper's baseline that tries every set (ESM), for up to 25 vehicles."""
+
+    slow = True
+
+    def __init__(self, system: System[Any], params: Parameters, seed: int | None = None) -> None:
+        if system.config.num_devices > exhaustive.MAX_DEVICES:
+            raise ValueError(
+                f"policy exhaustive cannot finish num_devices={system.config.num_devices}: at most "
+                f"{exhaustive.MAX_DEVICES} are allowed. Policy optimal finds the same optimum"
+            )
+        super().__init__(system, params, seed)
+
+    def decide(self, state: State, observations: Array) -> Decision:
+        return self._run(exhaustive.decide, state)[0]
+
+
+class Genetic(_RoundPolicy[Parameters]):
+    """The paper's genetic baseline (GA), with the settings of its Table III."""
+
+    slow = True
+
+    def decide(self, state: State, observations: Array) -> Decision:
+        return self._run(genetic.decide, state, self.streams(observations))[0]
+
+
+class Stationary(Optimal):
+    """The paper's baseline that takes every vehicle as standing still (SESM)."""
+
+    def decide(self, state: State, observations: Array) -> Decision:
+        config = self.system.config
+        frozen = state._replace(
+            path=np.repeat(state.path[:, :, :1], config.path_points, axis=2),
+            limit_s=np.minimum(state.deadline_s, config.horizon_s),
+        )
+        return super().decide(frozen, observations)
+
+
+class Independent(_RoundPolicy[Parameters]):
+    """The paper's baseline that offloads whatever would gain if it had the station to itself (IDE)."""
+
+    def decide(self, state: State, observations: Array) -> Decision:
+        return self._share_equally(state, self._run(independent.decide, state)[0].offload)
+
+
+class Offload(_RoundPolicy[Parameters]):
+    """The paper's baseline that offloads everything (AEE)."""
+
+    def decide(self, state: State, observations: Array) -> Decision:
+        return self._share_equally(state, state.active)
+
+
+class Local(_RoundPolicy[Parameters]):
+    """The paper's baseline that offloads nothing (ALE)."""
+
+    def decide(self, state: State, observations: Array) -> Decision:
+        return self._share_equally(state, np.zeros_like(state.active))
