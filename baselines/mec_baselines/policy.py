@@ -1,13 +1,12 @@
 """What every analytic policy has in common."""
 
-from numbers import Integral
 from typing import Any, ClassVar, Generic, TypeVar
 
 import numpy as np
 
 from mec_gym.core.chance import STREAM, hash_rows, seed_key, unit
 from mec_gym.core.jit import Array, Records, kernel
-from mec_gym.core.parameters import Parameters
+from mec_gym.core.parameters import Parameters, check_whole
 from mec_gym.core.system import System
 
 ParamsT = TypeVar("ParamsT", bound=Parameters)
@@ -21,11 +20,9 @@ class Policy(Generic[ParamsT]):
     steering: ClassVar[tuple[str, ...]] = ()  # the offsets, per device, that `steered` takes
 
     def __init__(self, system: System[Any], params: ParamsT, seed: int | None = None) -> None:
-        if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
-            raise ValueError(f"seed={seed!r} is not allowed: it must be a whole number, 0 or more")
         self.system = system
         self.params = params
-        self._key = seed_key(seed or 0)
+        self._key = seed_key(0 if seed is None else check_whole("seed", seed, 0))
 
     def predict(
         self, observation: Any, state: Any = None, episode_start: Any = None, deterministic: bool = True

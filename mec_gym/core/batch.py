@@ -2,7 +2,6 @@
 
 import secrets
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from gymnasium.error import ResetNeeded
 from mec_gym.core.chance import seed_key, start_episodes
 from mec_gym.core.jit import Array
 from mec_gym.core.observation import squash
+from mec_gym.core.parameters import check_whole
 from mec_gym.core.rows import all_finite
 from mec_gym.core.system import System, member
 
@@ -21,9 +21,7 @@ class Batch:
     """`count` members of one system. With `single`, actions, states and decisions have no batch axis."""
 
     def __init__(self, system: System[Any], count: int, single: bool = False) -> None:
-        most = MAX_ENTRIES // system.layout.rows.size
-        if not isinstance(count, Integral) or not 1 <= count <= most:
-            raise ValueError(f"num_envs={count!r} is not allowed: at this size it must be from 1 to {most:,}")
+        check_whole("num_envs", count, 1, MAX_ENTRIES // system.layout.rows.size)
         self.system = system
         self.single = single
         self.world = system.allocate(count)
@@ -52,8 +50,8 @@ class Batch:
         if not self._started and len(members) < len(self._keys):
             raise ResetNeeded("reset every member once before resetting only some")
         for seed in seeds or ():
-            if seed is not None and not (isinstance(seed, Integral) and seed >= 0):
-                raise ValueError(f"seed={seed!r} is not allowed: it must be a whole number, 0 or more")
+            if seed is not None:
+                check_whole("seed", seed, 0)
         for i, seed in zip(members, seeds or [None] * len(members), strict=True):
             if seed is not None or not self._started:
                 self._keys[i] = seed_key(secrets.randbits(64) if seed is None else seed)

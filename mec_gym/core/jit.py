@@ -10,7 +10,7 @@ import hashlib
 import os
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
 from typing import Any, TypeAlias, TypeVar, cast
@@ -24,6 +24,9 @@ Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any  # one element of a structured array; kernels pass it by reference
 Records: TypeAlias = Any  # a structured array
 F = TypeVar("F", bound=Callable[..., Any])
+
+# `for i, j in indices(array.shape)`: np.ndindex, which numba compiles, with the type that it really yields.
+indices = cast(Callable[[Any], Iterator[tuple[int, ...]]], np.ndindex)
 
 _OURS = ("mec_gym", "mec_baselines")
 

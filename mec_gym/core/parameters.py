@@ -3,7 +3,7 @@
 import math
 import reprlib
 from collections.abc import Mapping
-from numbers import Real
+from numbers import Integral, Real
 from typing import Annotated, Any, Self
 
 import numpy as np
@@ -22,6 +22,14 @@ class NotAllowedError(ValueError):
 
 def _within(value: Any, low: float, high: float) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and low <= value <= high  # type: ignore[operator]
+
+
+def check_whole(name: str, value: Any, low: int, high: float = math.inf) -> int:
+    """Check a function's argument."""
+    if not (isinstance(value, Integral) and _within(value, low, high)):
+        allowed = f"from {low} to {high:,}" if high < math.inf else f"{low} or more"
+        raise ValueError(f"{name}={value!r} is not allowed: it must be a whole number, {allowed}")
+    return int(value)
 
 
 def _span(low: float, high: float) -> str:

@@ -14,6 +14,7 @@ class Rows:
     """A device's row holds `scalars` values, then `link_fields` runs of one value per link.
 
     A link is a server or a subcarrier. `active` is the place in a row of the device's active flag, if any.
+    `idle` is the action entry that does nothing.
     """
 
     num_devices: int
@@ -22,6 +23,7 @@ class Rows:
     link_fields: int = 0
     shared: int = 0
     active: int | None = None
+    idle: float = -1.0
 
     @property
     def width(self) -> int:

@@ -154,7 +154,8 @@ class System(ABC, Generic[ConfigT]):
         return member(state) if single else state
 
     def encode(self, decision: Any) -> Array:
-        fields, batch = {}, None
+        fields: dict[str, Array] = {}
+        batch = None
         for name, (shape, kind, choices) in self._parts.items():
             if not hasattr(decision, name):
                 raise ValueError(f"the decision has no {name}; it needs {', '.join(self._parts)}")

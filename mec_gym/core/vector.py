@@ -1,7 +1,6 @@
 """The native vector environment: one kernel call steps every member."""
 
 from collections.abc import Sequence
-from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ from gymnasium.vector.utils import batch_space
 
 from mec_gym.core.batch import Batch, PhysicalView
 from mec_gym.core.jit import Array
+from mec_gym.core.parameters import check_whole
 from mec_gym.core.rendering import RENDER_FPS, RENDER_MODES, Renderer
 from mec_gym.core.rows import RowBox
 from mec_gym.registry import make_system
@@ -35,10 +35,8 @@ class MecVectorEnv(PhysicalView, VectorEnv[Array, Array, Array]):
     ) -> None:
         system = make_system(env_id, **parameters)
         steps = system.episode_steps if max_episode_steps is None else max_episode_steps
-        if not isinstance(steps, Integral) or not (steps >= 1 or steps == -1):
-            raise ValueError(
-                f"max_episode_steps={steps!r} is not allowed: it must be 1 or more, or -1 for none"
-            )
+        if steps != -1:
+            check_whole("max_episode_steps", steps, 1)
         self._batch = Batch(system, num_envs)
         self._renderer = None if render_mode is None else Renderer(self._batch, render_mode)
         self._elapsed = np.zeros(num_envs, np.int64)
@@ -61,14 +59,14 @@ class MecVectorEnv(PhysicalView, VectorEnv[Array, Array, Array]):
         if mask.shape != (count,) or mask.dtype != bool:
             raise ValueError(f"reset_mask must be {count} booleans, not {mask.dtype} of shape {mask.shape}")
         seeds: list[Any] = [seed] * count
-        if isinstance(seed, Integral):
+        if isinstance(seed, int | np.integer):
             seeds = [int(seed) + i for i in range(count)]
         elif isinstance(seed, Sequence | np.ndarray):
             seeds = list(seed)
         if len(seeds) != count:
             raise ValueError(f"seed lists {len(seeds)} seeds for {count} environments")
         self._restart(mask, [seeds[i] for i in np.flatnonzero(mask)])
-        super().reset(seed=int(seed) if isinstance(seed, Integral) else None)
+        super().reset(seed=int(seed) if isinstance(seed, int | np.integer) else None)
         if self._renderer:
             self._renderer.keep(None)
         return self._batch.observe(), self._infos(mask)

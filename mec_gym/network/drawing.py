@@ -38,10 +38,11 @@ def draw_network(
 
 
 def _draw_map(area: Axes, config: NetworkConfig, state: Any, decision: Any | None) -> None:
+    sites = state.server_positions
     few, present = config.num_devices <= _FEW, state.positions[state.active]
-    area.scatter(*present.T, s=40 if few else 5, color=_DEVICE, label="device", zorder=3)
+    area.scatter(present[:, 0], present[:, 1], s=40 if few else 5, color=_DEVICE, label="device", zorder=3)
     area.scatter(
-        *state.server_positions.T, s=110 if few else 22, marker="^", color=_SERVER, label="server", zorder=4
+        sites[:, 0], sites[:, 1], s=110 if few else 22, marker="^", color=_SERVER, label="server", zorder=4
     )
     area.plot([], [], color=_LINK, linewidth=2, label="upload")
     if few:

@@ -20,7 +20,7 @@ NetworkConfigT = TypeVar("NetworkConfigT", bound=NetworkConfig)
 
 class NetworkSystem(System[NetworkConfigT]):
     large: ClassVar[Mapping[str, Any]] = {"num_devices": 100, "num_servers": 30}
-    rules: ClassVar[Any]  # the module with the reset, step, decode and encode kernels
+    kernels: ClassVar[Any]  # the module with the reset, step, decode and encode kernels
     queues: ClassVar[tuple[str, ...]]  # the state's fields that hold backlog
     Params: ClassVar[np.dtype[Any]]
     Shared: ClassVar[np.dtype[Any]]
@@ -67,22 +67,22 @@ class NetworkSystem(System[NetworkConfigT]):
 
     def reset(self, world: World, members: Array) -> None:
         w = world
-        self.rules.reset(
+        self.kernels.reset(
             w.params, w.shared, w.devices, w.servers, w.gain, w.samples, w.raw, self._tracks, members
         )
 
     def step(self, world: World) -> None:
-        self.rules.step(*world)
+        self.kernels.step(*world)
 
     def stepper(self, world: World) -> Callable[[], None]:
-        return bind(self.rules.step, *world)
+        return bind(self.kernels.step, *world)
 
     def decode(self, world: World) -> Any:
-        self.rules.decode(world.params, world.devices, world.actions)
+        self.kernels.decode(world.params, world.devices, world.actions)
         return self.Decision(*(world.devices[name].copy() for name in self.Decision._fields))
 
     def fill_actions(self, decision: Any, actions: Array) -> None:
-        self.rules.encode(self.params, decision, actions)
+        self.kernels.encode(self.params, decision, actions)
 
     def draw(self, figure: "Figure", state: Any, decision: Any | None) -> None:
         from mec_gym.network.drawing import draw_network

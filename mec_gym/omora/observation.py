@@ -1,6 +1,6 @@
 """What OMORA shows: the fields, and the kernel that writes them in the same order."""
 
-from mec_gym.core.jit import Array, Records, kernel, lean_kernel
+from mec_gym.core.jit import Array, Records, lean_kernel
 from mec_gym.core.observation import Layout, flag
 from mec_gym.network.observation import arrivals_field, gain_field, queue_field
 from mec_gym.omora.config import OmoraConfig

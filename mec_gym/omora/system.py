@@ -40,7 +40,8 @@ class Omora(NetworkSystem[OmoraConfig]):
 
     name = "omora"
     summary = "Power against service migration: one queue and one server per device"
-    Config, rules = OmoraConfig, rules
+    Config = OmoraConfig
+    kernels: ClassVar[Any] = rules
     State, Decision, Info = state.State, state.Decision, state.INFO
     Params, Shared, Device = state.PARAMS, NETWORK_SHARED, state.DEVICE
     queues = ("queue",)

@@ -1,6 +1,6 @@
 """What OORAA shows: the fields, and the kernel that writes them in the same order."""
 
-from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
+from mec_gym.core.jit import Array, Record, Records, lean_kernel
 from mec_gym.core.observation import Field, Layout, flag, log1p
 from mec_gym.network.observation import arrivals_field, gain_field, queue_field
 from mec_gym.ooraa.config import OoraaConfig

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
+from mec_gym.core.jit import Array, Record, Records, indices, kernel, lean_kernel
 from mec_gym.core.rows import clipped, from_unit, to_unit
 from mec_gym.network.association import NEVER, associate, seating
 from mec_gym.network.motion import begin_slot, place
@@ -136,7 +136,7 @@ def decode(params: Records, devices: Records, actions: Array) -> None:
 @kernel
 def encode(params: Records, decision: Decision, actions: Array) -> None:
     p = params[0]
-    for i, u in np.ndindex(actions.shape[:2]):
+    for i, u in indices(actions.shape[:2]):
         actions[i, u, LOCAL_SHARE] = from_unit(decision.local_share[i, u])
         actions[i, u, CPU] = from_unit(decision.cpu_hz[i, u] / p.max_cpu_hz)
         if decision.server[i, u] >= 0:

@@ -1,7 +1,7 @@
 """OORAA's parts, put together."""
 
 from collections.abc import Mapping
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from mec_gym.core.observation import Layout
 from mec_gym.core.rows import Rows
@@ -35,7 +35,8 @@ class Ooraa(NetworkSystem[OoraaConfig]):
 
     name = "ooraa"
     summary = "Energy against delay: two queues per device, and servers whose band is shared"
-    Config, rules = OoraaConfig, rules
+    Config = OoraaConfig
+    kernels: ClassVar[Any] = rules
     State, Decision, Info = state.State, state.Decision, state.INFO
     Params, Shared, Device = state.PARAMS, state.SHARED, state.DEVICE
     queues = ("local_queue", "offload_queue")

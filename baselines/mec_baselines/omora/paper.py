@@ -7,7 +7,7 @@ import numpy as np
 
 from mec_baselines.lyapunov import power_for_rate_w, priced_cpu_hz, priced_power_w
 from mec_baselines.omora.seating import seat
-from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.core.jit import Array, Record, Records, indices, kernel
 from mec_gym.omora.rules import uplink_bps
 
 MAX_ROUNDS = 50
@@ -57,7 +57,7 @@ def allocate(
 ) -> Array:
     """One CPU step and one power step for each unsettled member. Returns which members changed."""
     p, changed = params[0], np.zeros(len(price), np.bool_)
-    for i, u in np.ndindex(price.shape):
+    for i, u in indices(price.shape):
         if not unsettled[i]:
             continue
         floor, link = p.min_rate_bps * FLOOR_MARGIN * active[i, u], gain[i, u, server[i, u]]
@@ -82,7 +82,7 @@ def association_cost(
 ) -> None:
     """The coefficients of P2.3, up to a constant per device."""
     p = params[0]
-    for i, u, m in np.ndindex(gain.shape):
+    for i, u, m in indices(gain.shape):
         migrates = active[i, u] and last_server[i, u] >= 0 and last_server[i, u] != m
         cost[i, u, m] = p.cost_per_migration * migrates - price[i, u] * uplink_bps(
             p, gain[i, u, m], power_w[i, u]

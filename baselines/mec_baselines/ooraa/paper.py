@@ -8,7 +8,7 @@ import numpy as np
 from mec_baselines.lyapunov import priced_cpu_hz, priced_power_w
 from mec_baselines.ooraa.bandwidth import share_band
 from mec_gym.core.chance import below, shuffled, unit
-from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.core.jit import Array, Record, Records, indices, kernel
 from mec_gym.network.association import NEVER, associate, seating
 from mec_gym.ooraa.rules import noise_w, offload_bits
 from mec_gym.ooraa.state import Decision
@@ -40,7 +40,7 @@ def _random_start(
 ) -> None:
     """Every pair draws a share. Devices in random order take a random server with room, and fill its band."""
     devices, servers = pair_share.shape
-    for u, m in np.ndindex(devices, servers):
+    for u, m in indices(pair_share.shape):
         pair_share[u, m] = unit(stream)
     room, open_servers, still_open = np.full(servers, p.server_capacity), np.arange(servers), servers
     total = np.zeros(servers)
@@ -95,7 +95,7 @@ def _association_pass(
     """Algorithm 2: pairs by the bits they would carry, if any, each at the share that the pair had last."""
     work = seating(gain.shape[0], gain.shape[1])
     bits, seats, _, _ = work
-    for u, m in np.ndindex(gain.shape):
+    for u, m in indices(gain.shape):
         if m == server[u]:
             pair_share[u, m] = share[u]
         carried = offload_bits(p, gain[u, m], power_w[u], pair_share[u, m])

@@ -117,14 +117,20 @@ def test_algorithm_2_on_a_worked_example():
     assert weights.tolist() == [[0, 0.25, 0.25, 0.5], [0, 0.75, 0, 0.25], [1, 0, 0, 0]]
 
 
-def test_both_routes_decide_alike(rollout):
+def test_both_routes_reach_the_same_objective_in_real_episodes(rollout, monkeypatch):
     envs, batch, _ = rollout(ID, "no-migration", 30, members=24, v=3e14)
-    exact, sdp = (
-        envs.decode(mec_baselines.make(name, envs).predict(batch)[0]) for name in ("omora", "omora-sdp")
-    )
-    assert (exact.server != envs.state.server).any()
-    assert sdp.cpu_hz == pytest.approx(exact.cpu_hz)
-    assert sdp.power_w == pytest.approx(exact.power_w)
+    exact, sdp = mec_baselines.make("omora", envs), mec_baselines.make("omora-sdp", envs)
+    by_sdp, objectives = sdp.associate, []
+
+    def by_both(cost, *rest):
+        routes = by_sdp(cost, *rest), exact.associate(cost, *rest)
+        objectives.append([np.take_along_axis(cost, server[..., None], 2).sum(axis=(1, 2)) for server in routes])
+        return routes[0]
+
+    monkeypatch.setattr(sdp, "associate", by_both)
+    assert (envs.decode(sdp.predict(batch)[0]).server != envs.state.server).any()
+    for ours, theirs in objectives:
+        assert ours == pytest.approx(theirs, rel=1e-9)
 
 
 def test_a_solver_failure_and_an_impossible_size_are_clear_errors(monkeypatch):

@@ -39,7 +39,7 @@ def test_gain_is_path_loss_times_unit_exponential(exponent):
 
 
 def test_placement_and_arrivals_are_uniform():
-    envs = gym.make_vec("MEC-OORAA-v0", 500, area_m=[200, 50])
+    envs = gym.make_vec("MEC-OORAA-v0", 20_000, area_m=[200, 50])
     envs.reset(seed=0)
     for points in envs.state.positions, envs.state.server_positions:
         assert stats.kstest((points / [200, 50]).ravel(), "uniform").pvalue > 0.01

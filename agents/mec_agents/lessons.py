@@ -1,0 +1,78 @@
+"""How far an action is from `best`'s, for imitation.
+
+Plain distance would teach a blur of seats and powers. Choices are scored as classifications, and an amount
+counts only where `best` uses it. Arguments are (n, devices, row) tensors: the network's actions, then `best`'s.
+"""
+
+from collections.abc import Callable
+
+import torch
+from torch import Tensor
+from torch.nn import functional
+
+from mec_gym.core.rows import Rows
+
+_SHARPNESS = 8.0  # logits per unit of score
+
+
+def _miss(ours: Tensor, theirs: Tensor, counted: Tensor | None = None) -> Tensor:
+    """Mean distance. Going past a bound that `best` sits on is no miss, as actions are clipped."""
+    error = ours - theirs
+    error = error * ~(((theirs >= 1) & (error > 0)) | ((theirs <= -1) & (error < 0)))
+    distance = torch.sqrt(error.square() + 1e-4)
+    return distance.mean() if counted is None else (distance * counted).sum() / counted.sum().clamp(min=1)
+
+
+def _yes_or_no(margin: Tensor, yes: Tensor) -> Tensor:
+    return functional.binary_cross_entropy_with_logits(_SHARPNESS * margin, yes.float())
+
+
+def _one_of(scores: Tensor, chosen: Tensor, dim: int) -> Tensor:
+    """Cross-entropy along `dim`. Chosen scores are also kept off the bounds, where they would tie."""
+    surprise = 0.1 * functional.relu(scores.abs() - 0.8) * _SHARPNESS - torch.log_softmax(
+        _SHARPNESS * scores, dim
+    )
+    return (surprise * chosen).sum(dim).mean()
+
+
+def _ooraa(ours: Tensor, theirs: Tensor, rows: Rows) -> Tensor:
+    seats = theirs[..., rows.scalars :] > -1
+    split, cpu, power, band = (
+        _miss(ours[..., k], theirs[..., k], seats.any(-1) if k >= 2 else None) for k in range(rows.scalars)
+    )
+    return 0.3 * split + 3 * cpu + power + 0.3 * band + _yes_or_no(ours[..., rows.scalars :] + 1, seats)
+
+
+def _omora(ours: Tensor, theirs: Tensor, rows: Rows) -> Tensor:
+    seats = _one_of(ours[..., rows.scalars :], theirs[..., rows.scalars :] > -1, dim=2)
+    return 3 * _miss(ours[..., 0], theirs[..., 0]) + _miss(ours[..., 1], theirs[..., 1]) + 0.3 * seats
+
+
+def _hmaoa(ours: Tensor, theirs: Tensor, rows: Rows) -> Tensor:
+    offloaded = theirs[..., 0] > 0
+    asked, needed = (ours[..., 1] + 1) / 2, (theirs[..., 1] + 1) / 2
+    # Where best hands out the whole CPU, only proportions matter: larger asks are scaled down alike.
+    whole = (needed * offloaded).sum(1, keepdim=True) > 0.999
+    total = (asked * offloaded).sum(1, keepdim=True)
+    granted = asked / torch.where(whole, total.clamp(min=1), 1.0)
+    error = (granted - needed) / (needed + 0.02)
+    cpu = (torch.maximum(0.5 * error, -1.5 * error) * offloaded).sum() / offloaded.sum().clamp(min=1)
+    in_box = (functional.relu(asked - 0.9) * offloaded).mean()
+    spread = (functional.relu(0.25 * offloaded.sum(1, keepdim=True) - total) * whole).mean()
+    return _yes_or_no(ours[..., 0], offloaded) + 0.5 * cpu + in_box + 0.1 * spread
+
+
+def _harvest(ours: Tensor, theirs: Tensor, rows: Rows) -> Tensor:
+    scores, powers = ours[..., rows.scalars :].chunk(2, dim=-1)
+    their_scores, their_powers = theirs[..., rows.scalars :].chunk(2, dim=-1)
+    owned = their_scores > -1
+    shares = _miss(ours[..., : rows.scalars], theirs[..., : rows.scalars])
+    return 2 * shares + 2 * _miss(powers, their_powers, owned) + 0.3 * _one_of(scores, owned, dim=1)
+
+
+LESSONS: dict[str, Callable[[Tensor, Tensor, Rows], Tensor]] = {
+    "ooraa": _ooraa,
+    "omora": _omora,
+    "hmaoa": _hmaoa,
+    "harvest": _harvest,
+}

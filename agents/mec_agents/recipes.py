@@ -1,0 +1,98 @@
+"""The settings of each kind of agent on each id."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+from mec_agents.card import FlatShape, SharedShape
+from mec_gym.core.spelling import unknown
+
+
+@dataclass(frozen=True)
+class Recipe:
+    steps: int
+    network: SharedShape | FlatShape
+    learning_rate: float  # it falls linearly to a tenth
+    gamma: float = 0.9
+    num_envs: int = 256
+    episode_steps: int = 200
+    batch_size: int = 512
+    # PPO
+    rollout_steps: int = 16
+    epochs: int = 2
+    gae_lambda: float = 0.8
+    log_std: float | tuple[float, ...] = -1.5  # or one per kind of entry in an action row
+    twins: int = 4  # neighbours that share a world, and whose advantages are compared
+    imitation: float = 0.0  # the part of the steps spent imitating `best` first
+    imitation_rate: float = 4e-3
+    replays: int = 3  # how often an imitated step is learned from, on average
+
+
+_LOCAL = SharedShape(device_width=48, link_width=16, rounds=2, pooled=False)
+_OFF_POLICY: dict[str, Any] = {
+    "network": FlatShape(hidden=(128, 128), activation="relu", squashed=True),
+    "num_envs": 16,
+    "batch_size": 256,
+    "twins": 1,
+}
+_DEFAULTS = {
+    "ppo": Recipe(2_000_000, SharedShape(), 1e-3),
+    "ppo-flat": Recipe(
+        3_000_000, FlatShape(hidden=(128, 128), activation="tanh", squashed=False), 1e-3, epochs=3
+    ),
+    "sac": Recipe(200_000, learning_rate=5e-4, **_OFF_POLICY),
+    "td3": Recipe(200_000, learning_rate=5e-4, log_std=-1.8, **_OFF_POLICY),
+    "guided": Recipe(2_000_000, SharedShape(device_width=32), 1.5e-3, log_std=-2.0),
+}
+AGENTS = tuple(_DEFAULTS)
+
+_HARVEST: dict[str, dict[str, Any]] = {
+    "*": {"gamma": 0.95},
+    "ppo": {
+        "network": SharedShape(device_width=64, link_width=24, rounds=3),
+        "steps": 1_500_000,
+        "imitation": 0.6,
+        "learning_rate": 1e-4,
+        "log_std": (-3.0, -3.0, -3.0, -2.5),
+    },
+    "guided": {"gamma": 0.98, "gae_lambda": 0.9, "rollout_steps": 32, "steps": 1_500_000},
+}
+_VEHICLES = SharedShape(device_width=64, rounds=4)
+
+# What differs from the defaults, by id and agent; "*" is every agent.
+_TUNED: dict[str, dict[str, dict[str, Any]]] = {
+    "MEC-OORAA-v0": {
+        "ppo": {
+            "network": _LOCAL.model_copy(update={"rounds": 3}),
+            "imitation": 0.25,
+            "learning_rate": 3e-4,
+            "log_std": (-1.5, -3.0, -3.0, -2.0, -2.0),
+        },
+        "guided": {"network": _LOCAL},
+    },
+    "MEC-OMORA-v0": {
+        "ppo": {
+            "network": _LOCAL,
+            "steps": 1_500_000,
+            "imitation": 0.25,
+            "learning_rate": 3e-4,
+            "log_std": (-3.0, -2.5, -2.0),
+        },
+        "guided": {"network": _LOCAL, "steps": 1_500_000},
+    },
+    "MEC-HMAOA-v0": {
+        "*": {"gamma": 0.0},
+        "ppo": {"network": _VEHICLES, "imitation": 0.4, "learning_rate": 1e-4, "log_std": (-2.0, -3.0)},
+    },
+    "MEC-HMAOA-Online-v0": {
+        "ppo": {"network": _VEHICLES, "imitation": 0.4, "learning_rate": 1e-4, "log_std": (-2.0, -3.5)},
+    },
+    "MEC-FogEH-v0": _HARVEST,
+    "MEC-EdgeEH-v0": _HARVEST,
+}
+
+
+def recipe(env_id: str, agent: str) -> Recipe:
+    if agent not in _DEFAULTS:
+        raise ValueError(unknown("agent", agent, AGENTS))
+    tuned = _TUNED.get(env_id, {})
+    return replace(_DEFAULTS[agent], **tuned.get("*", {}) | tuned.get(agent, {}))
