@@ -99,8 +99,8 @@ def _draw_held(bars: Axes, config: HmaoaConfig, state: State) -> None:
     """What earlier rounds hold, now and in each coming round."""
     rounds = np.arange(config.held_rounds)
     for label, colour, shift, shares in (
-        ("band", _BAND, -0.2, state.returning_bandwidth_hz / config.bandwidth_hz),
-        ("CPU", _CPU, 0.2, state.returning_cpu_hz / config.server_cpu_hz),
+        ("band", _BAND, -0.2, state.releasing_bandwidth_hz / config.bandwidth_hz),
+        ("CPU", _CPU, 0.2, state.releasing_cpu_hz / config.server_cpu_hz),
     ):
         bars.bar(rounds + shift, 100 * shares[::-1].cumsum()[::-1], width=0.4, color=colour, label=label)
     bars.set(ylim=(0, 100), xlabel="rounds from now", ylabel="held (%)")

@@ -24,8 +24,8 @@ def layout(config: HmaoaConfig, trace_speed_mps: float) -> Layout:
         shared = [
             Field("free_bandwidth_hz", band),
             Field("free_cpu_hz", cpu),
-            Field("returning_bandwidth_hz", band, (config.held_rounds,)),
-            Field("returning_cpu_hz", cpu, (config.held_rounds,)),
+            Field("releasing_bandwidth_hz", band, (config.held_rounds,)),
+            Field("releasing_cpu_hz", cpu, (config.held_rounds,)),
         ]
     device = [
         flag("active"),
@@ -65,7 +65,7 @@ def _weight(low: float, high: float) -> Scale:
 
 @lean_kernel
 def observe(
-    p: Record, shared: Record, vehicles: Records, paths: Array, returning: Array, neutral: Array, raw: Array
+    p: Record, shared: Record, vehicles: Records, paths: Array, releasing: Array, neutral: Array, raw: Array
 ) -> None:
     """`neutral` is the row of an inactive vehicle, which is observed as zeros."""
     at = 0
@@ -95,7 +95,7 @@ def observe(
         for k in range(paths.shape[1]):
             raw[at], raw[at + 1] = paths[u, k, 0], paths[u, k, 1]
             at += 2
-    if returning.size:
+    if releasing.size:
         raw[at], raw[at + 1] = shared.free_bandwidth_hz, shared.free_cpu_hz
-        for k, value in enumerate(returning.flat):
+        for k, value in enumerate(releasing.flat):
             raw[at + 2 + k] = value

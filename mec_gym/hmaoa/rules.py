@@ -51,7 +51,7 @@ def _choose(p: Record, shared: Record, vehicles: Records, action: Array) -> int:
 
 @lean_kernel
 def _serve(
-    p: Record, band_hz: float, vehicles: Records, paths: Array, returning: Array, info: Record
+    p: Record, band_hz: float, vehicles: Records, paths: Array, releasing: Array, info: Record
 ) -> None:
     """[5] to [15]: run each offloaded task on `band_hz`. Online, a success holds its shares."""
     info.utility = info.failed = info.missed_deadlines = info.reward_missed = 0.0
@@ -63,9 +63,9 @@ def _serve(
             if done_s <= vehicle.limit_s:
                 ceiling, slowness_hz = utility_terms(p, vehicle, upload_s)
                 info.utility += ceiling - slowness_hz / vehicle.cpu_hz
-                if returning.size:
-                    returning[BAND, rounds_until(p, upload_s) - 1] += band_hz
-                    returning[CPU, rounds_until(p, done_s) - 1] += vehicle.cpu_hz
+                if releasing.size:
+                    releasing[BAND, rounds_until(p, upload_s) - 1] += band_hz
+                    releasing[CPU, rounds_until(p, done_s) - 1] += vehicle.cpu_hz
                 continue
             info.failed += 1.0
         if vehicle.active and vehicle.urgent:
@@ -76,12 +76,12 @@ def _serve(
 
 
 @lean_kernel
-def _release(returning: Array, total: float) -> float:
+def _release(releasing: Array, total: float) -> float:
     """Move one resource on by a round, and return what is then free. What rounding leaves over is none."""
     held = 0.0
-    for k in range(len(returning)):
-        returning[k] = returning[k + 1] if k + 1 < len(returning) else 0.0
-        held += returning[k]
+    for k in range(len(releasing)):
+        releasing[k] = releasing[k + 1] if k + 1 < len(releasing) else 0.0
+        held += releasing[k]
     return total - held if total - held > 1e-12 * total else 0.0
 
 
@@ -91,7 +91,7 @@ def reset(
     shared: Records,
     vehicles: Records,
     paths: Array,
-    returning: Array,
+    releasing: Array,
     raw: Array,
     cell: Cell,
     neutral: Array,
@@ -99,11 +99,11 @@ def reset(
 ) -> None:
     p = params[0]
     for i in members:
-        returning[i].fill(0.0)
+        releasing[i].fill(0.0)
         shared[i].free_bandwidth_hz, shared[i].free_cpu_hz = p.bandwidth_hz, p.server_cpu_hz
         shared[i].trace_time_s = p.trace_loop_s * unit(shared[i])
         draw_round(p, shared[i], vehicles[i], paths[i], cell)
-        observe(p, shared[i], vehicles[i], paths[i], returning[i], neutral, raw[i])
+        observe(p, shared[i], vehicles[i], paths[i], releasing[i], neutral, raw[i])
 
 
 @lean_kernel
@@ -112,7 +112,7 @@ def step(
     shared: Records,
     vehicles: Records,
     paths: Array,
-    returning: Array,
+    releasing: Array,
     actions: Array,
     raw: Array,
     info: Records,
@@ -123,13 +123,13 @@ def step(
     for i in range(len(shared)):
         station = shared[i]
         info[i].offloaded = _choose(p, station, vehicles[i], actions[i])
-        _serve(p, station.free_bandwidth_hz / info[i].offloaded, vehicles[i], paths[i], returning[i], info[i])
-        station.free_bandwidth_hz = _release(returning[i, BAND], p.bandwidth_hz)
-        station.free_cpu_hz = _release(returning[i, CPU], p.server_cpu_hz)
+        _serve(p, station.free_bandwidth_hz / info[i].offloaded, vehicles[i], paths[i], releasing[i], info[i])
+        station.free_bandwidth_hz = _release(releasing[i, BAND], p.bandwidth_hz)
+        station.free_cpu_hz = _release(releasing[i, CPU], p.server_cpu_hz)
         if p.trace_loop_s > 0.0:
             station.trace_time_s = (station.trace_time_s + p.slot_s * p.time_scale) % p.trace_loop_s
         draw_round(p, station, vehicles[i], paths[i], cell)
-        observe(p, station, vehicles[i], paths[i], returning[i], neutral, raw[i])
+        observe(p, station, vehicles[i], paths[i], releasing[i], neutral, raw[i])
 
 
 @kernel

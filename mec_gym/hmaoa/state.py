@@ -10,7 +10,7 @@ from mec_gym.core.system import info_record
 class State(NamedTuple):
     """N vehicles; a field is (N,) unless marked. An inactive row holds fixed placeholders.
 
-    The last two fields are None in MEC-HMAOA-v0, and the two before them are the totals and not observed.
+    In MEC-HMAOA-v0 the last four are constants, left out of the observation: all is free, nothing to release.
     """
 
     path: Array  # (N, path_points, 2) m from the station, at evenly spaced times from 0 to the horizon
@@ -28,8 +28,8 @@ class State(NamedTuple):
     local_s: Array  # the local run time
     free_bandwidth_hz: Array  # ()
     free_cpu_hz: Array  # ()
-    returning_bandwidth_hz: Array  # (rounds in the horizon,): entry j comes free j + 1 rounds from now
-    returning_cpu_hz: Array  # likewise
+    releasing_bandwidth_hz: Array  # (rounds in the horizon,): entry j comes free j + 1 rounds from now
+    releasing_cpu_hz: Array  # likewise
 
 
 class Decision(NamedTuple):
@@ -44,14 +44,14 @@ class World(NamedTuple):
     shared: Records  # (n,)
     vehicles: Records  # (n, N)
     paths: Array  # (n, N, path_points, 2)
-    returning: Array  # (n, 2, held rounds): band, then CPU
+    releasing: Array  # (n, 2, held rounds): band, then CPU
     actions: Array
     raw: Array
     info: Records
 
 
 OFFLOAD, CPU = range(2)  # an action row
-BAND = 0  # with CPU, the rows of `returning`
+BAND = 0  # with CPU, the rows of `releasing`
 
 PARAMS = record(
     speed_mps=RANGE,

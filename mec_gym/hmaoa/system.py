@@ -81,14 +81,14 @@ class Hmaoa(System[HmaoaConfig]):
             shared=np.zeros(count, state.SHARED),
             vehicles=np.zeros((count, config.num_devices), state.VEHICLE),
             paths=np.zeros((count, config.num_devices, config.path_points, 2)),
-            returning=np.zeros((count, 2, config.held_rounds)),
+            releasing=np.zeros((count, 2, config.held_rounds)),
             **self.common_arrays(count),
         )
 
     def reset(self, world: World, members: Array) -> None:
         w = world
         rules.reset(
-            w.params, w.shared, w.vehicles, w.paths, w.returning, w.raw, self._cell, self._neutral, members
+            w.params, w.shared, w.vehicles, w.paths, w.releasing, w.raw, self._cell, self._neutral, members
         )
 
     def step(self, world: World) -> None:
@@ -97,8 +97,17 @@ class Hmaoa(System[HmaoaConfig]):
     def stepper(self, world: World) -> Callable[[], None]:
         return bind(rules.step, *world, self._cell, self._neutral)
 
-    def hidden(self, world: World) -> dict[str, Array]:
-        return {name: world.shared[name].copy() for name in ("free_bandwidth_hz", "free_cpu_hz")}
+    def make_state(self, fields: dict[str, Any]) -> Any:
+        config, count = self.config, len(fields["active"])
+        if config.held_rounds:
+            return self.State(**fields)
+        return self.State(
+            **fields,
+            free_bandwidth_hz=np.full(count, config.bandwidth_hz),
+            free_cpu_hz=np.full(count, config.server_cpu_hz),
+            releasing_bandwidth_hz=np.zeros((count, 1)),
+            releasing_cpu_hz=np.zeros((count, 1)),
+        )
 
     def decode(self, world: World) -> Any:
         rules.decode(world.params, world.shared, world.vehicles, world.actions)
@@ -139,9 +148,6 @@ class HmaoaOnline(Hmaoa):
 
     summary = "Vehicles' requests keep arriving, and accepted tasks hold band and CPU for later rounds"
     Config = OnlineConfig
-
-    def hidden(self, world: World) -> dict[str, Array]:
-        return {}
 
 
 def _trace_loop_s(config: HmaoaConfig) -> float:

@@ -32,26 +32,21 @@ class ReserveParams(SearchParams):
     cpu_price: NonNegative = param(0.7, "Charge for holding the whole CPU through one later round")
 
 
+def _share_equally(state: State, offload: Array) -> Decision:
+    each_hz = state.free_cpu_hz / np.maximum(offload.sum(axis=1), 1)
+    return Decision(offload, offload * each_hz[:, None])
+
+
 class _RoundPolicy(Policy[ParamsT]):
     system: system.Hmaoa
-
-    def _free(self, state: State) -> tuple[Array, Array]:
-        """The band and the CPU to share out."""
-        config, count = self.system.config, len(state.active)
-        if config.held_rounds:
-            return state.free_bandwidth_hz, state.free_cpu_hz
-        return np.full(count, config.bandwidth_hz), np.full(count, config.server_cpu_hz)
-
-    def _share_equally(self, state: State, offload: Array) -> Decision:
-        each_hz = self._free(state)[1] / np.maximum(offload.sum(axis=1), 1)
-        return Decision(offload, offload * each_hz[:, None])
 
     def _run(self, solver: Any, state: State, *settings: Any) -> tuple[Decision, Any]:
         """Call a kernel that fills in each task's CPU. Returns the decision, and what the kernel returned."""
         tasks, cpu_hz = np.empty(state.active.shape, TASK), np.zeros(state.active.shape)
         for name in TASK.names or ():
             tasks[name] = getattr(state, name)
-        result = solver(self.system.params, tasks, state.path, *self._free(state), cpu_hz, *settings)
+        free = (state.free_bandwidth_hz, state.free_cpu_hz)
+        result = solver(self.system.params, tasks, state.path, *free, cpu_hz, *settings)
         return Decision(cpu_hz > 0.0, cpu_hz), result
 
     def _search(self, state: State, terms: Array, max_nodes: int) -> Decision:
@@ -140,18 +135,18 @@ class Independent(_RoundPolicy[Parameters]):
     """The paper's baseline that offloads whatever would gain if it had the station to itself (IDE)."""
 
     def decide(self, state: State, observations: Array) -> Decision:
-        return self._share_equally(state, self._run(independent.decide, state)[0].offload)
+        return _share_equally(state, self._run(independent.decide, state)[0].offload)
 
 
 class Offload(_RoundPolicy[Parameters]):
     """The paper's baseline that offloads everything (AEE)."""
 
     def decide(self, state: State, observations: Array) -> Decision:
-        return self._share_equally(state, state.active)
+        return _share_equally(state, state.active)
 
 
 class Local(_RoundPolicy[Parameters]):
     """The paper's baseline that offloads nothing (ALE)."""
 
     def decide(self, state: State, observations: Array) -> Decision:
-        return self._share_equally(state, np.zeros_like(state.active))
+        return _share_equally(state, np.zeros_like(state.active))

@@ -135,7 +135,7 @@ def test_steering_moves_reserve_the_way_its_offsets_say():
         envs.reset(seed=0)
         infos = envs.step(policy.act_steered(batch, offsets))[4]
         assert infos["failed"].sum() == 0
-        held_band, held_cpu = envs.state.returning_bandwidth_hz, envs.state.returning_cpu_hz
+        held_band, held_cpu = envs.state.releasing_bandwidth_hz, envs.state.releasing_cpu_hz
         return {
             "band_price": -held_band.sum(),
             "cpu_price": -held_cpu.sum(),

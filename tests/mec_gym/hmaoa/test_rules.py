@@ -82,8 +82,8 @@ def test_band_and_cpu_come_back_at_the_first_round_after_their_use(rate_bps):
     env = start(ONLINE, num_devices=2, request_probability=1, data_bits=bits, **PARKED)
     # The first task ends at 0.7 + 1 s. The second gets no CPU and fails.
     assert env.step([1, -0.8, 1, -1])[4]["failed"] == 1
-    np.testing.assert_allclose(env.state.returning_bandwidth_hz, 10e6 * np.eye(8)[0])
-    np.testing.assert_allclose(env.state.returning_cpu_hz, 2e9 * np.eye(8)[2])
+    np.testing.assert_allclose(env.state.releasing_bandwidth_hz, 10e6 * np.eye(8)[0])
+    np.testing.assert_allclose(env.state.releasing_cpu_hz, 2e9 * np.eye(8)[2])
     free = []
     for _ in range(4):
         free.append((env.state.free_bandwidth_hz, env.state.free_cpu_hz))
@@ -108,8 +108,8 @@ def test_use_never_exceeds_the_totals_and_everything_comes_back(slot_s):
         action, s = rng.uniform(-1, 1, (16, 40)), envs.state
         assert (envs.decode(action).cpu_hz.sum(axis=1) <= s.free_cpu_hz * (1 + 1e-12)).all()
         for free, held, total in (
-            (s.free_bandwidth_hz, s.returning_bandwidth_hz, 20e6),
-            (s.free_cpu_hz, s.returning_cpu_hz, 20e9),
+            (s.free_bandwidth_hz, s.releasing_bandwidth_hz, 20e6),
+            (s.free_cpu_hz, s.releasing_cpu_hz, 20e9),
         ):
             assert min(free.min(), held.min()) >= 0
             np.testing.assert_allclose(free + held.sum(axis=1), total, rtol=1e-11)
