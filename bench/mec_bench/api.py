@@ -1,0 +1,123 @@
+"""`compare` and `sweep`, as the commands run them."""
+
+import os
+import warnings
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import Any
+
+from mec_bench.lineup import Policies
+from mec_bench.plan import Plan, Request, make_plan, whole
+from mec_bench.recipes import Live
+from mec_bench.result import Result, conclude
+from mec_bench.running import finish
+from mec_bench.sentences import problems
+from mec_bench.specs import parse_settings
+from mec_bench.store import Folder, Store
+from mec_bench.workers import hire
+
+MAX_JOBS = 256
+
+
+def compare(
+    env_id: str,
+    policies: Policies = None,
+    *,
+    episodes: int = 20,
+    seed: int = 0,
+    steps: int | None = None,
+    config: Mapping[str, Any] | None = None,
+    reference: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    report: bool = True,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """Play every policy on the seeds `seed` to `seed + episodes - 1`, and estimate how they differ.
+
+    `policies` is the command's list, a list of its items, or a mapping from labels to items, to objects with
+    `predict` or to factories that take the environment. `config` holds the environment's parameters.
+    Differences are from `reference`, by default `paper`.
+
+    With `out`, episodes are stored there as they finish and the same call finishes what is missing;
+    `report=False` leaves out the page, figures and LaTeX. `jobs` local processes, or the Dask cluster at
+    `scheduler`, give the same numbers as one process.
+
+    A mistake in the arguments raises ValueError before anything is played. A policy that raises gives a
+    warning and an entry in `summary["failures"]`, and the others go on.
+    """
+    request = Request(env_id, policies, episodes, seed, steps, dict(config or {}), reference, _text(out))
+    return _run(request, report, jobs, scheduler, progress)
+
+
+def sweep(
+    env_id: str,
+    policies: Policies = None,
+    *,
+    over: str | Mapping[str, Iterable[Any]],
+    episodes: int = 20,
+    seed: int = 0,
+    steps: int | None = None,
+    config: Mapping[str, Any] | None = None,
+    reference: str | None = None,
+    out: str | os.PathLike[str] | None = None,
+    report: bool = True,
+    jobs: int = 1,
+    scheduler: str | None = None,
+    progress: bool = False,
+) -> Result:
+    """`compare` at each value of one parameter, as in `over={"v": [1e10, 1e11]}`.
+
+    The parameter is the environment's or the policies'. A policy that lacks it, or fixes it, is played once.
+    """
+    settings = dict(config or {})
+    request = Request(env_id, policies, episodes, seed, steps, settings, reference, _text(out), _over(over))
+    return _run(request, report, jobs, scheduler, progress)
+
+
+def _text(path: str | os.PathLike[str] | None) -> str | None:
+    if path == "":
+        raise ValueError("the results folder's name is empty")
+    return None if path is None else os.fspath(path)
+
+
+def _over(over: str | Mapping[str, Iterable[Any]]) -> tuple[str, list[Any]]:
+    swept = parse_settings([over], "--over") if isinstance(over, str) else over
+    if not isinstance(swept, Mapping) or len(swept) != 1:
+        raise ValueError(f"a sweep is over one parameter, as in over={{'v': [1e10, 1e11]}}, not {over!r}")
+    ((name, values),) = swept.items()
+    if isinstance(values, str | Mapping) or not isinstance(values, Iterable):
+        raise ValueError(f"a sweep takes a list of values, as in {name}=[1,2], not {name}={values!r}")
+    return name, list(values)
+
+
+def _run(request: Request, report: bool, jobs: int, scheduler: str | None, progress: bool) -> Result:
+    jobs = whole("jobs", jobs, 1, MAX_JOBS)
+    if scheduler is not None and jobs > 1:
+        raise ValueError("give jobs or a scheduler, not both: a cluster has its own workers")
+    plan = make_plan(request)
+    if jobs > 1 or scheduler is not None:
+        _check_sendable(plan)
+    store = Store() if request.out is None else Folder(Path(request.out).expanduser())
+    manifest = store.check(plan.manifest) if isinstance(store, Folder) else plan.manifest
+    with hire(plan.jobs, jobs, scheduler) as workers:
+        if isinstance(store, Folder):
+            store.begin(manifest)
+        finish(plan, store, workers, progress)
+    result = conclude(manifest, store, report)
+    for problem in problems(result.summary):
+        warnings.warn(problem, PolicyFailedWarning, stacklevel=3)
+    return result
+
+
+class PolicyFailedWarning(UserWarning):
+    """A policy raised, and is missing from the summary."""
+
+
+def _check_sendable(plan: Plan) -> None:
+    for cell in plan.manifest.cells:
+        if isinstance(plan.jobs[cell.key].recipe, Live):
+            raise ValueError(
+                f"{cell.policy} cannot be pickled for the workers: pass a factory, or use one job"
+            )

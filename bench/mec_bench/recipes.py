@@ -1,0 +1,111 @@
+"""What a worker is sent so that it can build a policy, with no shared disk."""
+
+import importlib
+import pickle
+import sys
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from functools import reduce
+from types import ModuleType
+from typing import Any, Protocol
+
+import mec_baselines
+
+
+class Recipe(Protocol):
+    def build(self, env: Any) -> Any:
+        """A fresh policy for this environment."""
+
+
+@dataclass(frozen=True)
+class Analytic:
+    name: str
+    params: Mapping[str, Any]
+
+    def build(self, env: Any) -> Any:
+        return mec_baselines.make(self.name, env, **self.params)
+
+
+@dataclass(frozen=True)
+class Pickled:
+    """An object with `predict`, or a factory. Each build starts from a copy, so that no state carries over."""
+
+    payload: bytes
+    params: Mapping[str, Any] = field(default_factory=dict)
+
+    def build(self, env: Any) -> Any:
+        return Live(pickle.loads(self.payload), self.params).build(env)
+
+
+@dataclass(frozen=True)
+class Live:
+    """An object with `predict`, or a factory, used as it is."""
+
+    thing: Any
+    params: Mapping[str, Any] = field(default_factory=dict)
+
+    def build(self, env: Any) -> Any:
+        policy = self.thing if is_policy(self.thing) else self.thing(env, **self.params)
+        if not is_policy(policy):
+            raise TypeError(f"the factory returned {type(policy).__name__}, which has no predict method")
+        return policy
+
+
+@dataclass(frozen=True)
+class Imported:
+    """A factory by name. A worker that lacks the module runs `source` in its place."""
+
+    module: str
+    attribute: str
+    directory: str
+    source: bytes | None
+    params: Mapping[str, Any] = field(default_factory=dict)
+
+    def build(self, env: Any) -> Any:
+        return Live(self.find(), self.params).build(env)
+
+    def find(self) -> Callable[..., Any]:
+        found: Any = reduce(getattr, self.attribute.split("."), self._load())
+        return found  # type: ignore[no-any-return]
+
+    def _load(self) -> ModuleType:
+        try:
+            module = import_from(self.directory, self.module)
+        except ModuleNotFoundError as error:
+            if self.source is None or not f"{self.module}.".startswith(f"{error.name}."):
+                raise
+        else:
+            if self.source is None or source_of(module) == self.source:
+                return module
+        module = sys.modules[self.module] = ModuleType(self.module)
+        exec(compile(self.source, f"<{self.module}>", "exec"), vars(module))
+        vars(module)[_SOURCE] = self.source
+        return module
+
+
+_SOURCE = "__mec_bench_source__"
+
+
+def source_of(module: ModuleType) -> bytes | None:
+    """The module's source as it was when first asked for, or None if it has no Python file."""
+    if _SOURCE not in vars(module):
+        path = getattr(module, "__file__", None) or ""
+        if not path.endswith(".py"):
+            return None
+        with open(path, "rb") as file:
+            vars(module)[_SOURCE] = file.read()
+    source: bytes = vars(module)[_SOURCE]
+    return source
+
+
+def import_from(directory: str, module: str) -> ModuleType:
+    """Import a module that is installed or lies in `directory`, which stays on the path for its imports."""
+    if directory not in sys.path:
+        sys.path.append(directory)
+    if module not in sys.modules:
+        importlib.invalidate_caches()
+    return importlib.import_module(module)
+
+
+def is_policy(thing: Any) -> bool:
+    return callable(getattr(thing, "predict", None)) and not isinstance(thing, type)

@@ -1,0 +1,77 @@
+"""The command line's small languages: policy lists and `key=value` settings."""
+
+import ast
+import json
+import os
+import re
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from typing import Any
+
+_CALL = re.compile(r"\s*((?:py:)?[\w.:-]+)\s*\(")
+_UNREADABLE = (ValueError, SyntaxError, TypeError, RecursionError, MemoryError)
+
+
+def parse_value(text: str) -> Any:
+    """JSON, or else a Python literal such as `(1, 2)`, or else the text itself, such as a file's name."""
+    for parse in json.loads, ast.literal_eval:
+        with suppress(*_UNREADABLE):
+            return parse(text.strip())
+    if text.lstrip().startswith(("[", "{")) and not os.path.exists(text):
+        raise ValueError(f"cannot read {text!r}: it is not valid JSON")
+    return text.strip()
+
+
+def parse_settings(items: Iterable[str], where: str = "--set") -> dict[str, Any]:
+    settings = {}
+    for item in items:
+        name, equals, value = item.partition("=")
+        name = name.strip()
+        if not (name and equals and value.strip()):
+            raise ValueError(f"{where} takes key=value, not {item!r}")
+        if name in settings:
+            raise ValueError(f"{where} gives {name} twice")
+        settings[name] = parse_value(value)
+    return settings
+
+
+def is_path(spec: str) -> bool:
+    """Whether a slash stands in the spec, other than among a policy's parameters."""
+    slashed = "/" in spec or os.sep in spec
+    return slashed and (not _CALL.match(spec) or os.path.exists(spec))
+
+
+def split_policies(text: str) -> list[str]:
+    """A policy list's items. A comma inside brackets, or in the name of a path that exists, splits nothing."""
+    specs, rest = [], text
+    while rest.strip():
+        ends = [match.start() for match in re.finditer(",", rest)] + [len(rest)]
+        paths = [end for end in ends if "/" in rest[:end] and os.path.exists(rest[:end].strip())]
+        if paths:
+            end = paths[-1]
+        else:
+            end = next(_outer_commas(rest), len(rest)) if _CALL.match(rest) else ends[0]
+        specs.append(rest[:end].strip())
+        rest = rest[end + 1 :]
+    return [spec for spec in specs if spec]
+
+
+def parse_call(spec: str) -> tuple[str, dict[str, Any]]:
+    """`name(key=value, ...)` as the name and its parameters."""
+    call = _CALL.match(spec)
+    if call is None:
+        return spec, {}
+    if not spec.endswith(")"):
+        raise ValueError(f"cannot read the policy {spec!r}: write name(key=value, ...), closing the bracket")
+    inside = spec[call.end() : -1]
+    cuts = [-1, *_outer_commas(inside), len(inside)]
+    items = [inside[start + 1 : end] for start, end in zip(cuts, cuts[1:], strict=False)]  # noqa: RUF007
+    return call[1], parse_settings(filter(str.strip, items), f"the policy {call[1]}")
+
+
+def _outer_commas(text: str) -> Iterator[int]:
+    depth = 0
+    for token in re.finditer(r""""(?:\\.|[^"\\])*"|'[^']*'|[][(){},]""", text):
+        depth += (token[0] in "([{") - (token[0] in ")]}")
+        if token[0] == "," and depth <= 0:
+            yield token.start()

@@ -1,0 +1,90 @@
+"""Numbers, units and users' text, as the terminal, the page and LaTeX all show them."""
+
+import json
+import math
+import os
+from collections.abc import Iterable, Mapping, Sequence
+from typing import Any, NamedTuple
+
+EMPTY = "-"
+_UNITS = {"_bit_j": "J", "_j": "J", "_s": "s", "_w": "W", "_hz": "Hz", "_bits": "bit", "_bps": "bit/s"}
+_PREFIXES = {-5: "f", -4: "p", -3: "n", -2: "µ", -1: "m", 0: "", 1: "k", 2: "M", 3: "G", 4: "T"}
+
+
+class Unit(NamedTuple):
+    """How a metric is shown: under `title`, times `factor`."""
+
+    title: str
+    factor: float = 1.0
+
+
+def unit_for(metric: str, values: Iterable[float | None]) -> Unit:
+    """The metric's name in words, with the multiple of its unit that suits these values."""
+    suffix = next((suffix for suffix in _UNITS if metric.endswith(suffix)), None)
+    if suffix is None:
+        return Unit(metric.replace("_", " "))
+    sizes = sorted(abs(value) for value in values if value and math.isfinite(value))
+    power = math.floor(math.log10(sizes[len(sizes) // 2] * 10) / 3) if sizes else 0
+    power = min(max(power, min(_PREFIXES)), 0 if suffix == "_s" else max(_PREFIXES))
+    words = metric.rpartition("_")[0].replace("_", " ")
+    return Unit(f"{words} ({_PREFIXES[power]}{_UNITS[suffix]})", 1000.0**-power)
+
+
+def number(value: float | None, digits: int = 3, signed: bool = False) -> str:
+    """A number to `digits` significant digits, with an exponent only if it is very large or small."""
+    if value is None or not math.isfinite(value):
+        return EMPTY
+    if value == 0:
+        return "0"
+    sign = "+" if signed else ""
+    mantissa, _, exponent = f"{value:{sign}.{digits - 1}e}".partition("e")
+    if not -4 <= int(exponent) <= 5:
+        return f"{mantissa}e{int(exponent)}"
+    return f"{value:{sign}.{max(0, digits - 1 - int(exponent))}f}"
+
+
+def estimated(found: Mapping[str, Any] | None, factor: float = 1.0, signed: bool = False) -> tuple[str, str]:
+    """An estimate's mean and its interval, with up to five digits where three would not tell the ends apart."""
+    if found is None or found["mean"] is None:
+        return EMPTY, ""
+    mean = found["mean"] * factor
+    if found["low"] is None:
+        return number(mean, signed=signed), ""
+    ends = found["low"] * factor, found["high"] * factor
+    digits = next((each for each in (3, 4, 5) if number(ends[0], each) != number(ends[1], each)), 3)
+    return number(mean, digits, signed), f"[{number(ends[0], digits)}, {number(ends[1], digits)}]"
+
+
+def percent(found: Mapping[str, Any] | None) -> tuple[str, str]:
+    if found is None or found["mean"] is None:
+        return EMPTY, ""
+    ends = "" if found["low"] is None else f"[{100 * found['low']:z.1f}, {100 * found['high']:z.1f}]"
+    return f"{100 * found['mean']:z.1f}%", ends
+
+
+def shown_value(value: Any) -> str:
+    """A parameter's value, briefly."""
+    if isinstance(value, dict) and "sha256" in value:
+        return os.path.basename(value["path"]) if "path" in value else f"array {value['sha256'][:8]}"
+    if isinstance(value, list | tuple):
+        return f"[{', '.join(map(shown_value, value))}]"
+    if isinstance(value, float):
+        return f"{value:g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
+    return value if isinstance(value, str) else json.dumps(value)
+
+
+def setting(name: str, value: Any) -> str:
+    return f"{name}={shown_value(value)}"
+
+
+def listed(names: Sequence[str]) -> str:
+    return names[0] if len(names) == 1 else f"{', '.join(names[:-1])} and {names[-1]}"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(text: str) -> str:
+    """Text without the control characters that would steer a terminal or break a file."""
+    return "".join(each if each.isprintable() else " " if each.isspace() else "?" for each in text)
