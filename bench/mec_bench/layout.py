@@ -32,6 +32,12 @@ def metric_unit(summary: Summary, metric: str) -> Unit:
     return unit_for(metric, (result["metrics"][metric]["mean"] for result in summary["results"]))
 
 
+def main_metrics(summary: Summary) -> list[str]:
+    """The reward, the headline metrics, and the rest but for the reward's own terms."""
+    rest = [name for name in summary["metrics"] if not name.startswith("reward_")]
+    return list(dict.fromkeys([REWARD, *summary["headline"], *rest]))
+
+
 def ranking(summary: Summary) -> Table:
     """Mean reward, best first, with its paired difference and the share of the optimum where they exist."""
     results = summary["results"]

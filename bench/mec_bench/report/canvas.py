@@ -1,0 +1,116 @@
+"""What the figures share: their look, their axes and their export. pyplot is never used."""
+
+import io
+import warnings
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from mec_bench.statistics import Floats
+from mec_bench.wording import printable, shown_value
+
+WIDTH_IN = 4.0  # a column of a paper, and a phone's screen
+_COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),  # Okabe and Ito's
+    *("#7a4fa3", "#8c8c8c", "#8c5a2b", "#9aa324"),
+)
+_MARKERS = "osD^vP<X>h*"
+_LONGEST_LABEL = 26
+_STYLE = {
+    "font.size": 8.5,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "grid.color": "#e6e6e6",
+    "lines.linewidth": 1.2,
+    "lines.markersize": 4,
+    "legend.frameon": False,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "svg.hashsalt": "mec-gym",
+    "text.parse_math": False,  # a policy's name stays text
+}
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    with matplotlib.style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def looks(policies: Sequence[str], reference: str | None) -> dict[str, dict[str, Any]]:
+    """A colour and a marker for each policy. The reference is black."""
+    others = [policy for policy in policies if policy != reference]
+    found = {
+        policy: {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[(index + 1) % len(_MARKERS)]}
+        for index, policy in enumerate(others)
+    }
+    return found | ({reference: {"color": "black", "marker": "o"}} if reference else {})
+
+
+def short(label: str) -> str:
+    label, half = printable(label), _LONGEST_LABEL // 2
+    return label if len(label) <= _LONGEST_LABEL else f"{label[: half - 1]}…{label[-half:]}"
+
+
+def new_axes(height_in: float = 2.6, legend: Mapping[str, Mapping[str, Any]] | None = None) -> Axes:
+    """Axes, over a legend of these labels and line styles."""
+    legend = legend or {}
+    figure = Figure(figsize=(WIDTH_IN, height_in + 0.18 * ((len(legend) + 1) // 2)), layout="constrained")
+    if legend:
+        handles = [Line2D([], [], **look) for look in legend.values()]
+        figure.legend(handles, list(map(short, legend)), loc="outside lower center", ncols=2, fontsize=7.5)
+    return figure.add_subplot()
+
+
+def spread(estimates: Sequence[Mapping[str, Any]], factor: float = 1.0) -> tuple[Floats, Floats]:
+    """Means, and the lengths of their error bars."""
+    mean, low, high = factor * np.array([[e["mean"], e["low"], e["high"]] for e in estimates], float).T
+    return mean, np.nan_to_num(np.maximum([mean - low, high - mean], 0.0))
+
+
+def fit_scale(axis: Axis, values: Any, log_from: float = 12.0) -> None:
+    """Make the axis logarithmic if the values have one sign and differ by a factor of `log_from`."""
+    values = np.ravel(np.asarray(values, float))
+    values = values[np.isfinite(values)]
+    if not len(values) or not (values.min() > 0 or values.max() < 0):
+        return
+    sizes, sign = np.abs(values), np.sign(values[0])
+    if sizes.max() < log_from * sizes.min():
+        return
+    set_scale = getattr(axis.axes, f"set_{axis.axis_name}scale")
+    set_scale("function", functions=(lambda x: sign * np.log(np.maximum(sign * x, 1e-300)), _exp(sign)))
+    decades = np.log10(sizes.max() / sizes.min())
+    locator = LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=8)
+    axis.set_ticks(
+        [
+            tick
+            for tick in sign * locator.tick_values(sizes.min(), sizes.max())
+            if sizes.min() / 1.15 <= abs(tick) <= sizes.max() * 1.15
+        ]
+    )
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(FuncFormatter(lambda value, _: shown_value(float(value)).replace("-", "−")))
+
+
+def _exp(sign: float) -> Any:
+    return lambda position: sign * np.exp(sign * position)
+
+
+def export(figure: Figure) -> tuple[bytes, bytes]:
+    """The figure as SVG and as PDF, the same bytes every time."""
+    svg, pdf = io.BytesIO(), io.BytesIO()
+    figure.savefig(svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    figure.set_layout_engine(None)  # laid out once is enough
+    figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    return svg.getvalue(), pdf.getvalue()

@@ -1,0 +1,59 @@
+"""report.html: one file, with no script and nothing to fetch."""
+
+import json
+from importlib.resources import files
+from typing import NamedTuple
+
+import jinja2
+
+from mec_bench import layout, sentences
+from mec_bench.summary import Summary
+from mec_bench.wording import printable, shown_value
+
+
+class Image(NamedTuple):
+    section: str
+    caption: str
+    svg_base64: str
+
+
+def render(summary: Summary, images: list[Image]) -> str:
+    environment = jinja2.Environment(
+        autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+    )
+    template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
+    others = summary["metrics"][1:]
+    return template.render(
+        summary=summary,
+        heading=layout.heading(summary),
+        values=summary["over"] and ", ".join(map(shown_value, summary["over"]["values"])),
+        ranking=layout.ranking(summary),
+        headline=layout.metrics(summary, summary["headline"]),
+        metrics=layout.metrics(summary, others),
+        differences=layout.differences(summary, others),
+        savings=layout.savings(summary),
+        about_savings=sentences.about_savings(summary),
+        significance=sentences.significance(summary),
+        problems=sentences.problems(summary),
+        images=images,
+        config={name: _exact(value) for name, value in summary["config"].items()},
+        identities=_identities(summary),
+    )
+
+
+def _exact(value: object) -> str:
+    return printable(json.dumps(value, ensure_ascii=False))
+
+
+def _identities(summary: Summary) -> dict[str, str]:
+    """Each policy's parameters and hash, less the swept one."""
+    found = {}
+    for result in summary["results"]:
+        identity = dict(result["identity"])
+        parameters = dict(identity.pop("parameters", {}))
+        if result.get("swept"):
+            parameters.pop(summary["over"]["name"], None)
+        parts = [identity.pop("name")] if "name" in identity else []
+        parts += [f"{name}={_exact(value)}" for name, value in (parameters | identity).items()]
+        found[result["policy"]] = ", ".join(parts)
+    return found
