@@ -213,12 +213,13 @@ def decode(params: Records, actions: Array, out: Decision) -> None:
 @kernel
 def encode(params: Records, decision: Decision, actions: Array) -> None:
     subcarriers = decision.owner.shape[1]
-    for i, u in np.ndindex(len(actions), actions.shape[1]):
-        actions[i, u, LOCAL_SHARE] = from_unit(decision.local_share[i, u])
-        actions[i, u, FOG_SHARE] = from_unit(decision.fog_share[i, u])
-    for i, k in np.ndindex(decision.owner.shape):
-        owner = decision.owner[i, k]
-        if owner >= 0:
-            power = np.cbrt(decision.power_w[i, k] / params[0].max_power_w)
-            actions[i, owner, SCORES + k] = 1.0
-            actions[i, owner, SCORES + subcarriers + k] = from_unit(power)
+    for i in range(len(actions)):
+        for u in range(actions.shape[1]):
+            actions[i, u, LOCAL_SHARE] = from_unit(decision.local_share[i, u])
+            actions[i, u, FOG_SHARE] = from_unit(decision.fog_share[i, u])
+        for k in range(subcarriers):
+            owner = decision.owner[i, k]
+            if owner >= 0:
+                power = np.cbrt(decision.power_w[i, k] / params[0].max_power_w)
+                actions[i, owner, SCORES + k] = 1.0
+                actions[i, owner, SCORES + subcarriers + k] = from_unit(power)

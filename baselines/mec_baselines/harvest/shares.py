@@ -1,0 +1,234 @@
+"""SP1: the shares, with rates and powers held fixed.
+
+Each device is a player that minimises SP1 in its own shares. An exponential penalty stands for the coupled
+constraint [18c], and the players then meet only through two sums: Σ share · A and Σ share · ω. The equilibrium
+is a root of two piecewise smooth equations in those sums, found by semi-smooth Newton with Armijo steps.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mec_baselines.harvest.arrays import copy_into
+from mec_baselines.harvest.player import IDLE, LOCAL_OFF, LOCAL_ON, best_shares, least_local_j, own_cost
+from mec_baselines.harvest.slot import MARGIN
+from mec_gym.core.jit import Array, Record, Records, kernel, record
+from mec_gym.harvest.rules import fog_delay_s
+
+TOLERANCE = 1e-7  # on the two sums, as parts of their largest values
+_STEEPNESS = (1e2, 1e3, 1e4, 1e5, 1e6)  # of the penalty, in successive games
+
+GAME = record(
+    service_rate="f8",
+    room="f8",  # the most that the node admits
+    total_weight="f8",
+    penalty="f8",  # its slope at the limit
+    steepness="f8",
+    offered="f8",  # the two sums
+    weighted="f8",
+    residual="f8",
+)
+
+
+class Equation(NamedTuple):
+    """How far the responses exceed one of the sums, and how fast that falls: a row of a generalised Jacobian."""
+
+    gap: float
+    by_offered: float
+    by_weighted: float
+
+
+@kernel
+def _objective(p: Record, game: Record, devices: Records) -> float:
+    """[26], over V."""
+    own = offered = weighted = 0.0
+    for u in range(len(devices)):
+        device = devices[u]
+        own += own_cost(p, device, device.local_share, device.fog_share)
+        offered += device.fog_share * device.request_rate
+        weighted += device.fog_share * device.weight
+    return own + weighted * fog_delay_s(game.service_rate, offered)
+
+
+@kernel
+def _penalty_slope(game: Record) -> float:
+    slope: float = game.penalty * math.exp(game.steepness * (game.offered / game.room - 1.0))
+    return slope
+
+
+@kernel
+def _tolls(game: Record) -> tuple[float, float]:
+    """The derivatives of the node's cost and the penalty: per request offered, and per unit of weight."""
+    per_request = 0.5 * game.weighted / (game.service_rate - game.offered) ** 2 + _penalty_slope(game)
+    return per_request, fog_delay_s(game.service_rate, game.offered)
+
+
+@kernel
+def _linearise(p: Record, game: Record, devices: Records) -> tuple[Equation, Equation]:
+    """Let every player respond to the game's sums. Returns the equations in the offered and weighted sums."""
+    per_request, per_weight = _tolls(game)
+    offered_gap, weighted_gap = -game.offered, -game.weighted
+    fall_aa = fall_aw = fall_ww = 0.0
+    for u in range(len(devices)):
+        device = devices[u]
+        rate, weight = device.request_rate, device.weight
+        toll = per_request * rate + per_weight * weight
+        device.local_share, device.fog_share, fall = best_shares(p, device, device.case, toll)
+        offered_gap += device.fog_share * rate
+        weighted_gap += device.fog_share * weight
+        fall_aa += fall * rate * rate
+        fall_aw += fall * rate * weight
+        fall_ww += fall * weight * weight
+    game.residual = math.hypot(offered_gap / game.room, weighted_gap / game.total_weight)
+    crowding = 1.0 / (game.service_rate - game.offered)
+    cross = 0.5 * crowding**2
+    bend = game.weighted * crowding**3 + _penalty_slope(game) * game.steepness / game.room
+    return (
+        Equation(offered_gap, 1.0 + fall_aa * bend + fall_aw * cross, fall_aa * cross),
+        Equation(weighted_gap, fall_aw * bend + fall_ww * cross, 1.0 + fall_aw * cross),
+    )
+
+
+@kernel
+def _newton_step(p: Record, game: Record, devices: Records) -> float:
+    """Solve for the weighted sum, then return the Newton step in the offered sum.
+
+    A search in both sums at once zigzags along the penalty's wall and stalls; in one, it cannot.
+    """
+    low, high = -math.inf, math.inf
+    for _ in range(100):
+        first, second = _linearise(p, game, devices)
+        low, high = (game.weighted, high) if second.gap > 0.0 else (low, game.weighted)
+        if min(abs(second.gap), high - low) <= 1e-3 * TOLERANCE * game.total_weight:
+            break
+        guess = game.weighted + second.gap / second.by_weighted
+        game.weighted = guess if low < guess < high else 0.5 * (low + high)
+    coupling = first.by_weighted / second.by_weighted
+    return (first.gap - coupling * second.gap) / (first.by_offered - coupling * second.by_offered)
+
+
+@kernel
+def _newton(p: Record, game: Record, devices: Records) -> None:
+    """Find the equilibrium at the game's steepness, starting from its sums."""
+    step = _newton_step(p, game, devices)
+    for _ in range(100):
+        offered, residual, length = game.offered, game.residual, 1.0
+        if residual <= TOLERANCE:
+            return
+        while True:
+            game.offered = min(max(offered + length * step, 0.0), game.room)
+            following = _newton_step(p, game, devices)
+            if game.residual <= (1.0 - 1e-4 * length) * residual:  # Armijo's rule
+                break
+            length *= 0.5
+            if length < 1e-10:
+                return
+        step = following
+
+
+@kernel
+def _fit_node(game: Record, devices: Records) -> None:
+    """Where a reward for energy makes a response jump, there may be no root, and the node may be overfull."""
+    offered = 0.0
+    for u in range(len(devices)):
+        offered += devices[u].fog_share * devices[u].request_rate
+    for u in range(len(devices)):
+        devices[u].fog_share *= min(game.room / offered, 1.0)
+
+
+@kernel
+def _equilibrium(p: Record, game: Record, devices: Records) -> float:
+    """Play the game with the cases fixed, with a steeper penalty while it matters. Returns the objective."""
+    for steepness in _STEEPNESS:
+        game.offered = game.room - (game.room - game.offered) * min(game.steepness / steepness, 1.0)
+        game.steepness = steepness
+        _newton(p, game, devices)
+        if _penalty_slope(game) < 1e-6 * game.penalty:
+            break
+    _fit_node(game, devices)
+    return _objective(p, game, devices)
+
+
+@kernel
+def _better_case(p: Record, game: Record, device: Record) -> tuple[int, float]:
+    """A player's best case at the present tolls, and its saving, which is the most that a switch can gain."""
+    per_request, per_weight = _tolls(game)
+    toll = per_request * device.request_rate + per_weight * device.weight
+    now = own_cost(p, device, device.local_share, device.fog_share) + toll * device.fog_share
+    best, saving = device.case, 1e-9 * device.weight
+    if device.budget_j > 0.0 and device.request_rate > 0.0:
+        for case in range(LOCAL_ON + 1 if least_local_j(device) < device.budget_j else LOCAL_ON):
+            if case != device.case:
+                local, fog, _ = best_shares(p, device, case, toll)
+                gain = now - own_cost(p, device, local, fog) - toll * fog
+                best, saving = (case, gain) if gain > saving else (best, saving)
+    return best, saving if best != device.case else 0.0
+
+
+@kernel
+def _switch_keenest(p: Record, game: Record, devices: Records, barred: Array) -> int:
+    """Switch the case of the player, not barred, that would save most. Returns it, or -1."""
+    keenest, its_case, highest = -1, 0, 0.0
+    for u in range(len(devices)):
+        if not barred[u]:
+            case, saving = _better_case(p, game, devices[u])
+            if saving > highest:
+                keenest, its_case, highest = u, case, saving
+    if keenest >= 0:
+        devices[keenest].case, barred[keenest] = its_case, True
+    return keenest
+
+
+@kernel
+def _switch_all(p: Record, game: Record, devices: Records) -> bool:
+    switched = False
+    for u in range(len(devices)):
+        devices[u].case, saving = _better_case(p, game, devices[u])
+        switched |= saving > 0.0
+    return switched
+
+
+@kernel
+def _open(p: Record, game: Record, devices: Records, fog_load: float) -> None:
+    """Set the game up. At the node's limit the penalty outweighs anything that an upload could save."""
+    game.service_rate = p.fog_service_rate * (1.0 - fog_load)
+    game.room = p.max_utilisation * game.service_rate * (1.0 - MARGIN)
+    game.total_weight = game.penalty = game.offered = game.weighted = 0.0
+    game.steepness = _STEEPNESS[0]
+    for u in range(len(devices)):
+        device = devices[u]
+        game.total_weight += device.weight
+        device.case = IDLE
+        if device.budget_j > 0.0 and device.request_rate > 0.0:
+            device.case = LOCAL_ON if device.local_share > 0.0 else LOCAL_OFF
+            saving = device.drop_cost - min(device.price, 0.0) * device.upload_j
+            game.penalty = max(game.penalty, saving / device.request_rate)
+
+
+@kernel
+def choose_shares(p: Record, games: Records, devices: Records, fog_load: float) -> float:
+    """Write each player's shares, and return SP1's objective. `games` is one record of GAME.
+
+    The cases start from the shares in `devices`. All players switch at once if that helps; then one player or
+    two at a time, while the objective falls.
+    """
+    game, barred = games[0], np.zeros(len(devices), np.bool_)
+    _open(p, game, devices, fog_load)
+    best = _equilibrium(p, game, devices)
+    kept, kept_games = devices.copy(), games.copy()
+    if not _switch_all(p, game, devices):
+        return best
+    value = _equilibrium(p, game, devices)
+    while True:
+        if value < best - 1e-9 * abs(value):
+            best, barred[:] = value, False
+            copy_into(kept, devices)
+            copy_into(kept_games, games)
+        copy_into(devices, kept)
+        copy_into(games, kept_games)
+        if _switch_keenest(p, game, devices, barred) < 0:
+            return best
+        value = _equilibrium(p, game, devices)
+        if value >= best and _switch_keenest(p, game, devices, barred.copy()) >= 0:
+            value = _equilibrium(p, game, devices)

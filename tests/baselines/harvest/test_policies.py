@@ -1,0 +1,103 @@
+"""Whole episodes: rankings, trends and edge cases."""
+
+from functools import cache
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import mec_baselines
+import mec_gym  # noqa: F401
+
+FOG, EDGE = "MEC-FogEH-v0", "MEC-EdgeEH-v0"
+BASELINES = ["equal-subcarriers", "random-subcarriers", "fixed-power"]
+POLICIES = ["lyapunov", *BASELINES, "greedy", "joint"]
+
+
+@cache
+def costs(name, env_id=FOG, episodes=8, steps=500, params=(), **config):
+    """Each seed's mean cost per slot."""
+    env = gym.make_vec(env_id, episodes, **config)
+    policy, (observations, _) = mec_baselines.make(name, env, **dict(params)), env.reset(seed=0)
+    total = np.zeros(episodes)
+    for _ in range(steps):
+        observations, _, _, _, info = env.step(policy.predict(observations)[0])
+        total += info["cost"]
+    return total / steps
+
+
+@pytest.mark.parametrize(
+    ("better", "worse"),
+    [*(("lyapunov", name) for name in BASELINES), ("joint", "lyapunov"), ("joint", "greedy")],
+)
+def test_ranking_on_paired_seeds(better, worse):
+    saving = costs(worse) - costs(better)
+    assert saving.mean() > 2.36 * saving.std(ddof=1) / np.sqrt(8)  # Student's t at 95%
+
+
+def test_joint_costs_less_than_3_8():
+    assert costs("joint").mean() < 3.8
+
+
+@pytest.mark.parametrize("name", ["lyapunov", "joint"])
+def test_cost_falls_with_subcarriers_and_rises_with_devices(name):
+    short = {"episodes": 6, "steps": 100}
+    assert np.all(np.diff([costs(name, num_subcarriers=k, **short).mean() for k in (4, 6, 12, 24)]) < 0)
+    assert np.all(np.diff([costs(name, num_devices=n, **short).mean() for n in (2, 6, 10, 14)]) > 0)
+
+
+def test_the_bare_battery_and_the_papers_bound_both_do_badly():
+    assert np.all(costs("paper", EDGE) > 1.2 * costs("paper"))
+    assert np.all(costs("paper", params=(("target_j", "bound"),)) > 2 * costs("paper"))
+
+
+@pytest.mark.parametrize("env_id", [FOG, EDGE])
+@pytest.mark.parametrize(
+    "config",
+    [
+        {"initial_battery_j": 0},
+        {"harvest_j": 0, "initial_battery_j": 0.05},
+        {"harvest_j": 0.5},
+        {"num_devices": 1},
+        {"num_subcarriers": 2},
+        {"request_rate": 0},
+        {"drop_cost": 0},
+        {"distance_m": 1e6},
+        {"distance_m": 1},
+        {"fog_service_rate": 2, "drop_cost": 50, "max_utilisation": 0.5},
+    ],
+    ids=str,
+)
+def test_every_policy_asks_only_for_what_can_be_done(env_id, config):
+    env = gym.make_vec(env_id, 4, **config)
+    for name in POLICIES:
+        policy, (observations, _) = mec_baselines.make(name, env), env.reset(seed=0)
+        for _ in range(20):
+            actions = policy.predict(observations)[0]
+            decision, rate = env.decode(actions), env.state.request_rate
+            observations, _, _, _, info = env.step(actions)
+            planned = ((1 - decision.local_share - decision.fog_share) * rate).sum(axis=1)
+            np.testing.assert_allclose(info["dropped_requests"], planned, atol=1e-4, err_msg=name)
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_without_energy_everything_is_dropped(name):
+    assert costs(name, steps=2, initial_battery_j=0, harvest_j=0, request_rate=2) == pytest.approx(12)
+
+
+def test_each_baseline_replaces_its_one_choice():
+    env = gym.make_vec(FOG, 200, num_subcarriers=14)
+    observations, _ = env.reset(seed=0)
+    equal, random, fixed = (
+        env.decode(mec_baselines.make(n, env).predict(observations)[0]) for n in BASELINES
+    )
+    assert all(sorted(np.bincount(owner)) == [2, 2, 2, 2, 3, 3] for owner in equal.owner)
+    np.testing.assert_allclose(np.bincount(random.owner.ravel()) / random.owner.size, 1 / 6, atol=0.03)
+    np.testing.assert_allclose(fixed.power_w[fixed.owner >= 0], 0.1)
+
+
+def test_bad_targets_are_named():
+    with pytest.raises(ValueError, match=r"target_j='full'.*bound"):
+        mec_baselines.make("paper", gym.make(FOG), target_j="full")
+    with pytest.raises(ValueError, match="min_energy_j=0"):
+        mec_baselines.make("paper", gym.make(EDGE), target_j="bound")
