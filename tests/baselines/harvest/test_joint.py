@@ -21,7 +21,7 @@ def decided(slot, name):
     return value, owner, local > 0
 
 
-def optimum(slot, owner, on, starts=(0.1,)):
+def optimum(slot, owner, on, least_fog=0.0):
     """SciPy's best shares and powers for these owners and these devices running locally."""
     count, linked = len(on), np.isin(np.arange(len(on)), owner)
 
@@ -30,8 +30,8 @@ def optimum(slot, owner, on, starts=(0.1,)):
             z[:count] * on, z[count : 2 * count] * linked, *slot.links(owner, z[2 * count :] / 10)
         )
 
-    bounds = [(1e-9, 1)] * (2 * count) + [(1e-6, 1)] * len(owner)
-    return min(slot.lowest(judge, np.full(len(bounds), start), bounds) for start in starts)
+    bounds = [(1e-9, 1)] * count + [(least_fog, 1)] * count + [(1e-6, 1)] * len(owner)
+    return slot.lowest(judge, np.full(len(bounds), 0.1), bounds)
 
 
 @pytest.mark.parametrize("name", ["joint", "greedy"])
@@ -40,8 +40,8 @@ def test_one_device_is_solved_exactly(make_slot, name, setting):
     for seed in range(8):
         slot = make_slot(seed, num_devices=1, num_subcarriers=3, **setting)
         value = decided(slot, name)[0]
-        # No share and no power is a stationary point, which can catch SciPy from one start.
-        lowest = min(optimum(slot, [0, 0, 0], on, (0.1, 0.5)) for on in slot.cases())
+        # No share and no power is a stationary point, so SciPy also gets a run that is kept from it.
+        lowest = min(optimum(slot, [0, 0, 0], on, fog) for on in slot.cases() for fog in (0, 0.005))
         assert value == pytest.approx(lowest, rel=3e-4)
 
 
