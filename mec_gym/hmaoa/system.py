@@ -13,7 +13,7 @@ from mec_gym.core.observation import Layout
 from mec_gym.core.rows import Rows
 from mec_gym.core.system import Part, System
 from mec_gym.hmaoa import observation, rules, state
-from mec_gym.hmaoa.cell import cell_of
+from mec_gym.hmaoa.cell import Cell, cell_of
 from mec_gym.hmaoa.config import HmaoaConfig, OnlineConfig
 from mec_gym.hmaoa.state import World
 
@@ -55,6 +55,7 @@ class Hmaoa(System[HmaoaConfig]):
 
     def __init__(self, env_id: str, config: HmaoaConfig, episode_steps: int) -> None:
         self._cell = cell_of(config)
+        _warn_if_sparse(config, self._cell)
         super().__init__(env_id, config, episode_steps)
         self._neutral = observation.neutral_row(self.layout)
         self.params = config.pack(
@@ -148,6 +149,17 @@ class HmaoaOnline(Hmaoa):
 
     summary = "Vehicles' requests keep arriving, and accepted tasks hold band and CPU for later rounds"
     Config = OnlineConfig
+
+
+def _warn_if_sparse(config: HmaoaConfig, cell: Cell) -> None:
+    duration_s = 0.0 if config.trace is None else config.trace.duration_s
+    near_s = cell.visits["until_s"].sum() - cell.visits["from_s"].sum()
+    if near_s < 0.05 * duration_s:
+        warnings.warn(
+            f"vehicles are near the station for only {near_s:.3g} s of the trace's {duration_s:g} s, so most "
+            "rounds are empty: move station, or widen radius_m or coverage",
+            stacklevel=2,
+        )
 
 
 def _trace_loop_s(config: HmaoaConfig) -> float:

@@ -68,15 +68,15 @@ def _parents(stream: Record, order: Array, count: int) -> Array:
 def _breed(stream: Record, genes: Array, order: Array, spread: float) -> Array:
     children = np.empty_like(genes)
     parents = _parents(stream, order, POPULATION - ELITE + CROSSED)
-    for child, k in np.ndindex(len(genes), genes.shape[1]):
+    for child, k in np.ndindex(genes.shape):
         if child < ELITE:
             gene = genes[order[child], k]
         elif child < ELITE + CROSSED:
             gene = genes[parents[2 * (child - ELITE) + (unit(stream) < 0.5)], k]
         else:
             normal = math.sqrt(2.0 * exponential(stream)) * math.cos(2.0 * math.pi * unit(stream))
-            gene = min(max(genes[parents[CROSSED + child - ELITE], k] + spread * normal, 0.0), 1.0)
-        children[child, k] = gene
+            gene = genes[parents[CROSSED + child - ELITE], k] + spread * normal
+        children[child, k] = min(max(float(gene), 0.0), 1.0)
     return children
 
 

@@ -103,6 +103,11 @@ def test_a_trace_shorter_than_the_horizon_warns():
         gym.make(ID, trace=lanes(3, 0, 3, 1, 0))
 
 
+def test_a_trace_that_leaves_most_rounds_empty_warns():
+    with pytest.warns(UserWarning, match="only 10 s of the trace's 1000 s"):
+        gym.make(ID, trace=lanes(1, 0, 1000, 20, -300), station=(0, 0))
+
+
 def test_copies_continue_identically():
     env = gym.make(ONLINE, trace=lanes(200, np.arange(200.0), 30, 20, -300), station=(0, 0))
     env.reset(seed=0)
