@@ -27,7 +27,7 @@ class Imitation:
         self._teacher, self._student = build("best", system, None, {}), LearnedPolicy(system, actor)
         self._envs = NativeVecEnv(system, recipe.num_envs, recipe.episode_steps, staggered=True)
         self._envs.seed(seed)
-        self._observations = self._envs.reset()
+        self._observations: Any = self._envs.reset()
         sizes = system.layout.rows.size, system.action_rows.size
         capacity = max(_MEMORY_ENTRIES // sum(sizes), recipe.num_envs)
         self._seen, self._taught = (torch.empty(capacity, size) for size in sizes)

@@ -73,7 +73,7 @@ class Learner:
         self.model.learn(self._stride, reset_num_timesteps=False, log_interval=None)
         return self._stride
 
-    def _optimizers(self) -> dict[str, torch.optim.Optimizer]:
+    def _optimizers(self) -> dict[str, Any]:
         owners = {"policy": self.model.policy, **dict(self.model.policy.named_children())}
         found = {name: owner.optimizer for name, owner in owners.items() if hasattr(owner, "optimizer")}
         return found | ({"entropy": self.model.ent_coef_optimizer} if isinstance(self.model, SAC) else {})

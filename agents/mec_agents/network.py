@@ -92,9 +92,7 @@ class SharedNetwork(nn.Module):
         devices = self.device_in(torch.cat([rows[..., : seen.scalars], shared], -1))
         pairs = None
         if self.pair_in is not None and self.pair_from_device is not None:
-            links = (
-                rows[..., seen.scalars :].unflatten(-1, (seen.link_fields, seen.num_links)).transpose(2, 3)
-            )
+            links = torch.unflatten(rows[..., seen.scalars :], -1, (seen.link_fields, -1)).transpose(2, 3)
             pairs = torch.relu(self.pair_in(links.contiguous()) + self.pair_from_device(devices)[:, :, None])
         for turn, update in enumerate(self.device_updates):
             devices, standing, winner = update(devices, pairs, present)

@@ -24,7 +24,7 @@ class LearnedPolicy(Policy[Parameters]):
         self._network, self._steering = network, steering
 
     def act(self, observations: Array) -> Array:
-        parts = torch.from_numpy(observations).split(max(1, _ENTRIES_AT_ONCE // observations.shape[1]))
+        parts = torch.split(torch.from_numpy(observations), max(1, _ENTRIES_AT_ONCE // observations.shape[1]))
         with torch.no_grad():
             output = torch.cat([self._network(part) for part in parts]).clamp(-1, 1).numpy()
         return output if self._steering is None else self._steering(observations, output)

@@ -73,7 +73,9 @@ class NativeVecEnv(PhysicalView, VecEnv):
     def reset(self) -> Array:
         self._batch.reset(np.arange(self.num_envs), self._seeds)
         self._reset_seeds()
-        self._left[:], self._lengths[:], self._returns[:] = self._limit - self._head_start, 0, 0.0
+        self._left[:] = self._limit - self._head_start
+        self._lengths.fill(0)
+        self._returns.fill(0.0)
         if self._renderer:
             self._renderer.keep(None)
         return self._batch.observe()

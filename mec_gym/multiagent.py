@@ -1,0 +1,95 @@
+"""The PettingZoo parallel interface: one agent per device, on the same rules."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import gymnasium as gym
+import numpy as np
+
+from mec_gym.core.env import MecEnv
+from mec_gym.core.jit import Array
+from mec_gym.core.parameters import check_whole
+from mec_gym.core.rows import RowBox
+from mec_gym.extras import needs_extra
+
+with needs_extra("multiagent", "mec_gym.parallel_env"):
+    from pettingzoo import ParallelEnv
+
+
+class MecParallelEnv(ParallelEnv):  # type: ignore[misc]
+    """`device_k` sees its own row, then the shared values, and acts with its own row. All get the team's reward.
+
+    An inactive device stays an agent; its observation says that it is inactive.
+    """
+
+    def __init__(self, env: MecEnv, episode_steps: int) -> None:
+        self._env, self._episode_steps, self._elapsed = env, episode_steps, 0
+        self.system, self.config = env.system, env.config
+        seen, made = self.system.layout.rows, self.system.action_rows
+        own = np.arange(seen.size - seen.shared).reshape(seen.num_devices, seen.width)
+        self._entries = np.hstack([own, np.tile(np.arange(own.size, seen.size), (seen.num_devices, 1))])
+        self._observation: Array | None = None
+        whole = self.state_space = self.system.layout.space()
+        self.possible_agents = [f"device_{k}" for k in range(seen.num_devices)]
+        self.agents: list[str] = []
+        self.observation_spaces = {
+            agent: RowBox(replace(seen, num_devices=1), whole.low[entries], whole.high[entries])
+            for agent, entries in zip(self.possible_agents, self._entries, strict=True)
+        }
+        self.action_spaces = {agent: RowBox(replace(made, num_devices=1)) for agent in self.possible_agents}
+        self.metadata = {**env.metadata, "name": self.system.env_id}
+        self.render_mode = env.render_mode
+
+    def observation_space(self, agent: str) -> RowBox:
+        return self.observation_spaces[agent]
+
+    def action_space(self, agent: str) -> RowBox:
+        return self.action_spaces[agent]
+
+    def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict[str, Array], dict[str, Any]]:
+        observation, info = self._env.reset(seed=seed)
+        self.agents, self._elapsed = list(self.possible_agents), 0
+        return self._share(observation, info)
+
+    def step(self, actions: Mapping[str, Any]) -> tuple[dict[str, Any], ...]:
+        if not self.agents:
+            raise gym.error.ResetNeeded("call reset() first")
+        for agent in self.agents:
+            if agent not in actions:
+                raise ValueError(f"there is no action for {agent}")
+            if np.shape(actions[agent]) != (shape := self.action_spaces[agent].shape):
+                raise ValueError(f"{agent}'s action has shape {np.shape(actions[agent])}; expected {shape}")
+        observation, reward, _, _, info = self._env.step(
+            np.concatenate([actions[agent] for agent in self.agents])
+        )
+        self._elapsed += 1
+        truncated = self._elapsed == self._episode_steps
+        observations, infos = self._share(observation, info)
+        outcome = [dict.fromkeys(self.agents, value) for value in (reward, False, truncated)]
+        self.agents = [] if truncated else self.agents
+        return observations, *outcome, infos
+
+    def _share(self, observation: Array, info: dict[str, Any]) -> tuple[dict[str, Array], dict[str, Any]]:
+        self._observation = observation
+        observations = dict(zip(self.agents, observation[self._entries], strict=True))
+        return observations, {agent: dict(info) for agent in self.agents}
+
+    def state(self) -> Array:
+        """The single-agent observation, for a central critic or any mec-gym policy."""
+        if self._observation is None:
+            raise gym.error.ResetNeeded("call reset() first")
+        return self._observation.copy()
+
+    def render(self) -> Any:
+        return self._env.render()
+
+    def close(self) -> None:
+        self._env.close()
+
+
+def parallel_env(env_id: str, *, max_episode_steps: int | None = None, **parameters: Any) -> MecParallelEnv:
+    """An id as a PettingZoo `ParallelEnv`. It takes the same parameters as `gym.make`."""
+    env = MecEnv(env_id, **parameters)
+    steps = env.system.episode_steps if max_episode_steps is None else max_episode_steps
+    return MecParallelEnv(env, -1 if steps == -1 else check_whole("max_episode_steps", steps, 1))

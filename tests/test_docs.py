@@ -1,0 +1,55 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+OPTIMUM_BY_CALCULUS = """
+import gymnasium as gym, numpy as np, mec_bench, my_system
+from gymnasium.utils.env_checker import check_env
+
+env = gym.make("MEC-Jobs-v0", cycles=1e9, render_mode="rgb_array").unwrapped
+check_env(env, skip_render_check=True)
+env.reset(seed=0)
+cpu_hz = (1 / 2e-28) ** (1 / 3)
+reward = env.step(env.encode(my_system.Decision(np.full(4, cpu_hz))))[1]
+assert np.isclose(reward, -4 * 1.5 * 1e9 / cpu_hz), reward
+assert env.render().shape == (480, 800, 3)
+print(len(mec_bench.compare("MEC-Jobs-v0", episodes=3).episodes))
+"""
+
+
+def blocks(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+
+
+def python(folder, *arguments):
+    return subprocess.check_output([sys.executable, *arguments], cwd=folder, text=True)
+
+
+def test_the_example_policy_runs_from_its_command(tmp_path):
+    (tmp_path / "my_policy.py").write_text(blocks("docs/extending.md", "python")[0])
+    command = shlex.split(blocks("docs/extending.md", "sh")[0])[1:]
+    assert "ClearLocally" in python(tmp_path, "-m", "mec_bench", *command)
+
+
+def test_the_example_system_runs_everywhere(tmp_path):
+    (tmp_path / "my_system.py").write_text(blocks("docs/extending.md", "python")[1])
+    assert python(tmp_path, "-c", OPTIMUM_BY_CALCULUS).split()[-1] == "3"
+
+
+def test_the_environment_examples_run(tmp_path):
+    assert python(tmp_path, "-c", "\n".join(blocks("docs/environments.md", "python"))).startswith("[")
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
