@@ -11,7 +11,7 @@ from mec_gym.harvest.config import FogConfig
 from mec_gym.harvest.state import Decision, State
 
 _LOCAL, _FOG, _DROP, _BATTERY, _HARVEST = "#0072b2", "#d55e00", "#bbbbbb", "#009e73", "#f0c400"
-_POWER = LinearSegmentedColormap.from_list("power", ["#fbe3d0", _FOG, "#5c2900"])
+_POWER = LinearSegmentedColormap.from_list("power", ["#f7c49b", _FOG, "#5c2900"])
 _FEW = 24  # up to this many rows or columns are drawn apart
 
 

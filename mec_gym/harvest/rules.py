@@ -132,7 +132,9 @@ def _serve(p: Record, shared: Record, devices: Records, info: Record) -> None:
         (local_s, spent_j), upload_s = _local_use(p, device), _upload_s(p, device)
         if device.local_share + device.fog_share > 0.0:
             spent_j = max(spent_j + upload_s * device.power_w, p.min_energy_j)
-            spent_j = min(spent_j, budget_j(p, device.battery_j))  # over only by rounding
+            budget = budget_j(p, device.battery_j)
+            if spent_j > budget * (1.0 - 1e-12):  # a trimmed share meets it only up to rounding
+                spent_j = budget
         device.battery_j = min(device.battery_j - spent_j + device.harvest_j, p.battery_capacity_j)
         delay_s = device.local_share * local_s + device.fog_share * (upload_s + fog_s)
         requests = device.request_rate * p.slot_s
