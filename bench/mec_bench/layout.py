@@ -80,7 +80,7 @@ def savings(summary: Summary) -> Table | None:
             [
                 (estimated(point["delay"], delay.factor)[0], ""),
                 (estimated(point["cost"], cost.factor)[0], ""),
-                ("off the curve", "") if point["saving"]["mean"] is None else percent(point["saving"]),
+                (EMPTY, "off the curve") if point["saving"]["mean"] is None else percent(point["saving"]),
             ],
         )
         for point in frontier["points"]

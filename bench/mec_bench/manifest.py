@@ -1,14 +1,16 @@
 """The description of an experiment that a results folder keeps: enough to resume it or to redraw it."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Annotated, Any
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field, PositiveInt
 
 from mec_bench.fingerprints import without_paths
 
 FORMAT_VERSION = 1
 REWARD = "mean_reward"
+
+Name = Annotated[str, Field(pattern=r"^\w+$")]  # safe in a file's name
 
 
 class Row(BaseModel):
@@ -25,8 +27,8 @@ class Cell(BaseModel):
     policy: str
     point: int | None  # the index of the swept value; None if there is none, or the policy ignores it
     identity: dict[str, Any]
-    key: str  # a hash of all that decides its numbers
-    block_episodes: int
+    key: Name  # a hash of all that decides its numbers
+    block_episodes: PositiveInt
     ratio_scales: dict[str, float]
 
 
@@ -42,17 +44,17 @@ class Over(BaseModel):
 class Manifest(BaseModel):
     format_version: int = FORMAT_VERSION
     env_id: str
-    episodes: int
+    episodes: PositiveInt
     seed: int
-    steps: int
+    steps: PositiveInt
     config: dict[str, Any]
     over: Over | None
     rows: list[Row]
     cells: list[Cell]
     reference: str
-    info_keys: list[str]
-    ratios: dict[str, tuple[str, str]]
-    headline: list[str]
+    info_keys: list[Name]
+    ratios: dict[Name, tuple[Name, Name]]
+    headline: list[Name]
     tradeoff: tuple[str, str] | None
     versions: dict[str, str]
     command: str | None

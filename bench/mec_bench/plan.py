@@ -10,15 +10,13 @@ from importlib import metadata
 from numbers import Integral
 from typing import Any
 
-import numpy as np
-
 from mec_baselines.catalogue import catalogue
 from mec_bench import fingerprints
 from mec_bench.entrants import Entrant, Prepared, Solver, UnfitError
 from mec_bench.lineup import Policies, line_up
 from mec_bench.manifest import REWARD, Cell, Manifest, Over, Row
 from mec_bench.rollout import Job
-from mec_bench.wording import setting
+from mec_bench.wording import exact, setting
 from mec_gym.core.spelling import unknown
 from mec_gym.core.system import System
 from mec_gym.registry import make_system, system_class
@@ -126,12 +124,11 @@ def _systems(request: Request) -> tuple[list[System[Any]], Over | None]:
 
 
 def _plain(value: Any) -> Any:
-    def convert(item: Any) -> Any:
-        if isinstance(item, np.ndarray | np.generic):
-            return item.tolist()
-        raise ValueError(f"{item!r} is not allowed as a policy's parameter: it must be a JSON value")
-
-    return json.loads(json.dumps(value, default=convert))
+    """The value as plain JSON."""
+    try:
+        return json.loads(json.dumps(value, default=lambda item: item.tolist(), allow_nan=False))
+    except (AttributeError, TypeError, ValueError):
+        raise ValueError(f"{value!r} is not allowed: parameters must be finite JSON values") from None
 
 
 def _shown(value: Any, system: System[Any], name: str) -> Any:
@@ -245,16 +242,12 @@ def _command(
     if any(each.spec is None for each in named) or any(isinstance(v, dict) and "array" in v for v in values):
         return None
     words = ["mec-gym", "sweep" if over else "compare", system.env_id]
-    words += ["--over", f"{over.name}={_compact(over.values)}"] if over else []
+    words += ["--over", f"{over.name}={exact(over.values, ',')}"] if over else []
     words += ["--policies", ",".join(each.spec or "" for each in named)]
     words += ["--episodes", str(request.episodes), "--seed", str(request.seed), "--steps", str(steps)]
     for name, value in settings.items():
-        words += ["--set", f"{name}={_compact(value)}"]
+        words += ["--set", f"{name}={exact(value, ',')}"]
     if request.reference:
         specs = {each.label: each.spec for each in named if not isinstance(request.policies, str)}
         words += ["--reference", specs.get(request.reference) or request.reference]
     return shlex.join(words + (["--out", request.out] if request.out else []))
-
-
-def _compact(value: Any) -> str:
-    return json.dumps(value, separators=(",", ":"), ensure_ascii=False)

@@ -6,10 +6,13 @@ import sys
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from functools import reduce
+from pathlib import Path
 from types import ModuleType
 from typing import Any, Protocol
 
 import mec_baselines
+
+_SOURCES: dict[ModuleType, tuple[object, bytes | None]] = {}  # with the spec that each was loaded from
 
 
 class Recipe(Protocol):
@@ -79,32 +82,30 @@ class Imported:
                 return module
         module = sys.modules[self.module] = ModuleType(self.module)
         exec(compile(self.source, f"<{self.module}>", "exec"), vars(module))
-        vars(module)[_SOURCE] = self.source
+        _SOURCES[module] = None, self.source
         return module
 
 
-_SOURCE = "__mec_bench_source__"
-
-
 def source_of(module: ModuleType) -> bytes | None:
-    """The module's source as it was when first asked for, or None if it has no Python file."""
-    if _SOURCE not in vars(module):
+    """The module's source, read once each time that it is loaded. None if it has no Python file."""
+    if module not in _SOURCES or _SOURCES[module][0] is not module.__spec__:
         path = getattr(module, "__file__", None) or ""
-        if not path.endswith(".py"):
-            return None
-        with open(path, "rb") as file:
-            vars(module)[_SOURCE] = file.read()
-    source: bytes = vars(module)[_SOURCE]
-    return source
+        _SOURCES[module] = module.__spec__, Path(path).read_bytes() if path.endswith(".py") else None
+    return _SOURCES[module][1]
 
 
 def import_from(directory: str, module: str) -> ModuleType:
-    """Import a module that is installed or lies in `directory`, which stays on the path for its imports."""
-    if directory not in sys.path:
-        sys.path.append(directory)
-    if module not in sys.modules:
-        importlib.invalidate_caches()
-    return importlib.import_module(module)
+    """Import a module from `directory` or else as usual. The folder stays last on the path, for its imports."""
+    if module in sys.modules:
+        return sys.modules[module]
+    importlib.invalidate_caches()
+    sys.path.insert(0, directory)
+    try:
+        return importlib.import_module(module)
+    finally:
+        sys.path.remove(directory)
+        if directory not in sys.path:
+            sys.path.append(directory)
 
 
 def is_policy(thing: Any) -> bool:

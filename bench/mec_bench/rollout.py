@@ -84,9 +84,8 @@ def _play(job: Job, seeds: range) -> tuple[Array, Array]:
         env = gym.make(job.env_id, disable_env_checker=True, **options)
     keys, edges = system_of(env).info_keys(), bin_edges(job.steps)
     sums, curve = np.zeros((1 + len(keys), len(seeds))), np.zeros((len(edges) - 1, 1 + len(keys)))
-    with seeded(env, seeds[0]):
-        policy = job.recipe.build(env)
-    with seeded(env, seeds[0] + 1), one_thread():
+    policy = _build(job, env, seeds[0])
+    with seeded(env, seeds[0]), one_thread():
         observation, _ = env.reset(seed=list(seeds) if job.batched else seeds[0])
         act = Actor(policy, env.action_space.shape)
         for index, length in enumerate(np.diff(edges)):
@@ -97,6 +96,17 @@ def _play(job: Job, seeds: range) -> tuple[Array, Array]:
             sums += in_bin
             curve[index] = in_bin.sum(axis=1)
     return sums.T, curve
+
+
+def _build(job: Job, env: Any, seed: int) -> Any:
+    """A user's factory is called again if it imported something, which may draw numbers or need seeding."""
+    for _ in range(2):
+        modules = len(sys.modules)
+        with seeded(env, seed, stream=2):
+            policy = job.recipe.build(env)
+        if job.batched or len(sys.modules) == modules:
+            break
+    return policy
 
 
 class Actor:
@@ -156,9 +166,9 @@ def _options_of(predict: Callable[..., Any]) -> list[str]:
 
 
 @contextmanager
-def seeded(env: Any, seed: int) -> Iterator[None]:
+def seeded(env: Any, seed: int, stream: int = 1) -> Iterator[None]:
     """Seed the shared generators that a user's policy may draw from, and put them back afterwards."""
-    word = int(np.random.SeedSequence([seed, 1]).generate_state(1)[0])
+    word = int(np.random.SeedSequence([seed, stream]).generate_state(1)[0])
     torch = sys.modules.get("torch")
     with ExitStack() as restore:
         restore.callback(random.setstate, random.getstate())

@@ -6,6 +6,7 @@ import os
 import re
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 _CALL = re.compile(r"\s*((?:py:)?[\w.:-]+)\s*\(")
@@ -47,10 +48,8 @@ def split_policies(text: str) -> list[str]:
     while rest.strip():
         ends = [match.start() for match in re.finditer(",", rest)] + [len(rest)]
         paths = [end for end in ends if "/" in rest[:end] and os.path.exists(rest[:end].strip())]
-        if paths:
-            end = paths[-1]
-        else:
-            end = next(_outer_commas(rest), len(rest)) if _CALL.match(rest) else ends[0]
+        first = next(_outer_commas(rest), len(rest)) if _CALL.match(rest) else ends[0]
+        end = paths[-1] if paths else first
         specs.append(rest[:end].strip())
         rest = rest[end + 1 :]
     return [spec for spec in specs if spec]
@@ -65,7 +64,7 @@ def parse_call(spec: str) -> tuple[str, dict[str, Any]]:
         raise ValueError(f"cannot read the policy {spec!r}: write name(key=value, ...), closing the bracket")
     inside = spec[call.end() : -1]
     cuts = [-1, *_outer_commas(inside), len(inside)]
-    items = [inside[start + 1 : end] for start, end in zip(cuts, cuts[1:], strict=False)]  # noqa: RUF007
+    items = [inside[start + 1 : end] for start, end in pairwise(cuts)]
     return call[1], parse_settings(filter(str.strip, items), f"the policy {call[1]}")
 
 

@@ -8,7 +8,6 @@ from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple
 
 import gymnasium as gym
-import numpy as np
 
 from mec_bench import terminal
 from mec_bench.entrants import UnfitError, single_env
@@ -32,7 +31,7 @@ class _Work(NamedTuple):
     """A round's work, and how many steps or decisions it makes."""
 
     run: Callable[[], object]
-    count: int
+    size: int
 
 
 def measure(env_id: str, config: Mapping[str, Any], policies: str | None = None) -> dict[str, Any]:
@@ -78,7 +77,7 @@ def as_text(speeds: Mapping[str, Any]) -> str:
     def row(name: str, found: Mapping[str, Any], ratio: str, meaning: str) -> list[str]:
         return [name, f"{number(found['us']):>8}", f"{number(found[ratio])} {meaning}"]
 
-    rate, batched, large = "x CartPole's steps per second", speeds["batched"], speeds["large"]
+    rate, batched, large = "x CartPole's rate", speeds["batched"], speeds["large"]
     rows = [
         ["CartPole-v1 step", f"{number(speeds['cartpole_us']):>8}", ""],
         row("step through gym.make", speeds["step"], "times_cartpole", rate),
@@ -116,7 +115,7 @@ def _best_times(works: list[_Work]) -> list[float]:
             if spent[index] < _BUDGET_S:
                 took = _timed(work.run)
                 spent[index] += took
-                best[index] = min(best[index], 1e6 * took / work.count)
+                best[index] = min(best[index], 1e6 * took / work.size)
     return best
 
 
@@ -127,15 +126,16 @@ def _timed(run: Callable[[], object]) -> float:
 
 
 def _repeated(once: Callable[[], object], each: int = 1) -> _Work:
-    """Enough calls to fill a round. The first ones compile, and are not timed."""
-    once()
-    once()
-    calls = math.ceil(_ROUND_S / _timed(once))
+    """Enough calls to fill a round. The first one compiles, and is not timed."""
+    calls = 1
 
     def run() -> None:
         for _ in range(calls):
             once()
 
+    run()
+    while _timed(run) < _ROUND_S / 2:
+        calls *= 2
     return _Work(run, calls * each)
 
 

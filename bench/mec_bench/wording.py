@@ -58,8 +58,9 @@ def estimated(found: Mapping[str, Any] | None, factor: float = 1.0, signed: bool
 def percent(found: Mapping[str, Any] | None) -> tuple[str, str]:
     if found is None or found["mean"] is None:
         return EMPTY, ""
-    ends = "" if found["low"] is None else f"[{100 * found['low']:z.1f}, {100 * found['high']:z.1f}]"
-    return f"{100 * found['mean']:z.1f}%", ends
+    form = "z.1f" if abs(found["mean"]) < 2 else "z.0f"
+    ends = "" if found["low"] is None else f"[{100 * found['low']:{form}}, {100 * found['high']:{form}}]"
+    return f"{100 * found['mean']:{form}}%", ends
 
 
 def shown_value(value: Any) -> str:
@@ -71,6 +72,15 @@ def shown_value(value: Any) -> str:
     if isinstance(value, float):
         return f"{value:g}".replace("e+0", "e").replace("e+", "e").replace("e-0", "e-")
     return value if isinstance(value, str) else json.dumps(value)
+
+
+def exact(value: Any, comma: str = ", ") -> str:
+    """A value as JSON that reads back the same, with 1e11 for 100000000000.0."""
+    if isinstance(value, list | tuple):
+        return f"[{comma.join(exact(each, comma) for each in value)}]"
+    if isinstance(value, float) and abs(value) >= 1e5 and float(shown_value(value)) == value:
+        return shown_value(value) if "e" in shown_value(value) else repr(value)
+    return json.dumps(value, separators=(comma, ":"), ensure_ascii=False)
 
 
 def setting(name: str, value: Any) -> str:

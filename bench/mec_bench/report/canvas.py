@@ -4,15 +4,14 @@ import io
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, Literal
 
 import matplotlib.style
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator
 
 from mec_bench.statistics import Floats
 from mec_bench.wording import printable, shown_value
@@ -79,32 +78,24 @@ def spread(estimates: Sequence[Mapping[str, Any]], factor: float = 1.0) -> tuple
     return mean, np.nan_to_num(np.maximum([mean - low, high - mean], 0.0))
 
 
-def fit_scale(axis: Axis, values: Any, log_from: float = 12.0) -> None:
-    """Make the axis logarithmic if the values have one sign and differ by a factor of `log_from`."""
+def fit_scale(axes: Axes, which: Literal["x", "y"], values: Any, log_from: float = 12.0) -> None:
+    """Make an axis logarithmic if the values have one sign and differ by a factor of `log_from`."""
     values = np.ravel(np.asarray(values, float))
     values = values[np.isfinite(values)]
     if not len(values) or not (values.min() > 0 or values.max() < 0):
         return
-    sizes, sign = np.abs(values), np.sign(values[0])
-    if sizes.max() < log_from * sizes.min():
+    sign, least, most = np.sign(values[0]), np.abs(values).min(), np.abs(values).max()
+    if most < log_from * least:
         return
-    set_scale = getattr(axis.axes, f"set_{axis.axis_name}scale")
-    set_scale("function", functions=(lambda x: sign * np.log(np.maximum(sign * x, 1e-300)), _exp(sign)))
-    decades = np.log10(sizes.max() / sizes.min())
-    locator = LogLocator(subs=(1, 2, 5) if decades < 2 else (1,), numticks=8)
-    axis.set_ticks(
-        [
-            tick
-            for tick in sign * locator.tick_values(sizes.min(), sizes.max())
-            if sizes.min() / 1.15 <= abs(tick) <= sizes.max() * 1.15
-        ]
-    )
-    axis.set_minor_locator(NullLocator())
+    margin = (most / least) ** 0.05
+    least, most = least / margin, most * margin
+    functions = (lambda x: sign * np.log(np.maximum(sign * x, 1e-300)), lambda x: sign * np.exp(sign * x))
+    getattr(axes, f"set_{which}scale")("function", functions=functions)
+    getattr(axes, f"set_{which}lim")(sorted([sign * least, sign * most]))
+    locator = LogLocator(subs=(1, 2, 5) if most < 150 * least else (1,), numticks=8)
+    axis = getattr(axes, f"{which}axis")
+    axis.set_ticks([sign * tick for tick in locator.tick_values(least, most) if least <= tick <= most])
     axis.set_major_formatter(FuncFormatter(lambda value, _: shown_value(float(value)).replace("-", "−")))
-
-
-def _exp(sign: float) -> Any:
-    return lambda position: sign * np.exp(sign * position)
 
 
 def export(figure: Figure) -> tuple[bytes, bytes]:

@@ -67,7 +67,7 @@ def _dots(summary: Summary, estimates: dict[str, Any], title: str) -> Axes:
 def _ranking(summary: Summary) -> Plot:
     rewards = {result["policy"]: result["metrics"][REWARD] for result in summary["results"]}
     axes = _dots(summary, rewards, "mean reward")
-    fit_scale(axes.xaxis, _extent(rewards.values()))
+    fit_scale(axes, "x", _extent(rewards.values()))
     return _plot("ranking", "ranking", "Mean reward, with 95% intervals. Right is better.", axes)
 
 
@@ -92,7 +92,7 @@ def _lines(summary: Summary, metric: str, curves: dict[str, pd.DataFrame], look:
         values = curve[metric] * unit.factor
         axes.plot(curve["step"], values, markevery=max(1, len(curve) // 6), markersize=3, **look[label])
     axes.set(xlabel="step", ylabel=unit.title)
-    fit_scale(axes.yaxis, [curve[metric] * unit.factor for curve in curves.values()])
+    fit_scale(axes, "y", [curve[metric] * unit.factor for curve in curves.values()])
     return axes
 
 
@@ -129,7 +129,7 @@ def _against_value(summary: Summary, metric: str) -> Plot:
     numeric = all(type(value) in (int, float) for value in over["values"])
     places = np.array(over["values"] if numeric else range(len(over["values"])), float)
     flat = {result["policy"] for result in summary["results"] if not result["swept"]}
-    look = {
+    look: dict[str, dict[str, Any]] = {
         policy: style | ({"marker": "", "linestyle": "--"} if policy in flat else {})
         for policy, style in _looks(summary).items()
     }
@@ -148,12 +148,12 @@ def _against_value(summary: Summary, metric: str) -> Plot:
             axes.errorbar(x, mean, yerr=bars, capsize=2, **style)
     axes.set(xlabel=over["name"], ylabel=unit.title)
     if numeric:
-        fit_scale(axes.xaxis, places, log_from=50)
+        fit_scale(axes, "x", places, log_from=50)
     else:
         names = [short(shown_value(value)) for value in over["values"]]
         axes.set_xticks(places, names, rotation=25, horizontalalignment="right", rotation_mode="anchor")
-    fit_scale(axes.yaxis, _extent((result["metrics"][metric] for result in summary["results"]), unit.factor))
-    dashed = f" A dashed policy does not take {over['name']}, and was played once." if flat else ""
+    fit_scale(axes, "y", _extent((result["metrics"][metric] for result in summary["results"]), unit.factor))
+    dashed = f" Dashed: has no {over['name']}." if flat else ""
     return _plot(
         "sweep", f"sweep_{metric}", f"{metric} against {over['name']}, with 95% intervals.{dashed}", axes
     )
@@ -163,7 +163,7 @@ def _frontier(summary: Summary) -> Plot:
     frontier = summary["frontier"]
     cost, delay = metric_unit(summary, frontier["cost"]), metric_unit(summary, frontier["delay"])
     alone = {point["policy"] for point in frontier["points"] if point["value"] is None}
-    look = {
+    look: dict[str, dict[str, Any]] = {
         policy: style | ({"linestyle": "", "markersize": 6} if policy in alone else {})
         for policy, style in _looks(summary).items()
     }
@@ -175,7 +175,7 @@ def _frontier(summary: Summary) -> Plot:
         y, y_bars = spread([point["cost"] for point in points], cost.factor)
         axes.errorbar(x, y, y_bars, x_bars, elinewidth=0.6, **style)
     axes.set(xlabel=delay.title, ylabel=cost.title)
-    fit_scale(axes.xaxis, _extent((point["delay"] for point in frontier["points"]), delay.factor), 5)
-    fit_scale(axes.yaxis, _extent((point["cost"] for point in frontier["points"]), cost.factor), 5)
+    fit_scale(axes, "x", _extent((point["delay"] for point in frontier["points"]), delay.factor), 5)
+    fit_scale(axes, "y", _extent((point["cost"] for point in frontier["points"]), cost.factor), 5)
     caption = f"{frontier['cost']} against {frontier['delay']} as v varies. Lower left is better."
     return _plot("frontier", "frontier", caption, axes)

@@ -29,9 +29,9 @@ def escape(text: str) -> str:
 def _escape_character(character: str) -> str:
     if character.isascii() or character in _ESCAPES:
         return _ESCAPES.get(character, character)
-    letter, *marks = unicodedata.normalize("NFD", character)
-    if letter.isascii() and len(marks) == 1 and marks[0] in _ACCENTS:
-        return rf"\{_ACCENTS[marks[0]]}{{{letter}}}"
+    parts = unicodedata.normalize("NFD", character)
+    if parts[0].isascii() and parts[1:] in _ACCENTS:
+        return rf"\{_ACCENTS[parts[1:]]}{{{parts[0]}}}"
     return f"U+{ord(character):04X}"  # pdflatex would stop at it
 
 

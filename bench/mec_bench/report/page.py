@@ -1,6 +1,5 @@
 """report.html: one file, with no script and nothing to fetch."""
 
-import json
 from importlib.resources import files
 from typing import NamedTuple
 
@@ -8,7 +7,7 @@ import jinja2
 
 from mec_bench import layout, sentences
 from mec_bench.summary import Summary
-from mec_bench.wording import printable, shown_value
+from mec_bench.wording import exact, shown_value
 
 
 class Image(NamedTuple):
@@ -36,13 +35,9 @@ def render(summary: Summary, images: list[Image]) -> str:
         significance=sentences.significance(summary),
         problems=sentences.problems(summary),
         images=images,
-        config={name: _exact(value) for name, value in summary["config"].items()},
+        config={name: exact(value) for name, value in summary["config"].items()},
         identities=_identities(summary),
     )
-
-
-def _exact(value: object) -> str:
-    return printable(json.dumps(value, ensure_ascii=False))
 
 
 def _identities(summary: Summary) -> dict[str, str]:
@@ -54,6 +49,6 @@ def _identities(summary: Summary) -> dict[str, str]:
         if result.get("swept"):
             parameters.pop(summary["over"]["name"], None)
         parts = [identity.pop("name")] if "name" in identity else []
-        parts += [f"{name}={_exact(value)}" for name, value in (parameters | identity).items()]
+        parts += [f"{name}={exact(value)}" for name, value in (parameters | identity).items()]
         found[result["policy"]] = ", ".join(parts)
     return found
