@@ -138,9 +138,12 @@ def report(folder: Annotated[Path, Argument(metavar="DIR", help="A folder from c
 
 @app.command()
 def reproduce(
-    out: Annotated[str, Option(metavar="DIR", help="Store figures and claims here. The same command resumes.")],
+    out: Annotated[
+        str, Option(metavar="DIR", help="Store figures and claims here. The same command resumes.")
+    ],
     paper: Annotated[
-        str | None, Argument(metavar="[PAPER]", help="ooraa, omora, hmaoa, fog-eh or edge-eh, in place of all.")
+        str | None,
+        Argument(metavar="[PAPER]", help="ooraa, omora, hmaoa, fog-eh or edge-eh, in place of all."),
     ] = None,
     quick: Annotated[bool, Option("--quick", help="A few short episodes, for a first look.")] = False,
     jobs: Jobs = 1,

@@ -8,6 +8,8 @@ import sys
 
 import pytest
 
+from mec_bench.running import finish
+
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="uses POSIX signals")
 
 RUN = ["compare", "MEC-OORAA-v0", "--policies", "random-split,random,py:mine.Noisy"]
@@ -74,9 +76,7 @@ def test_a_cluster_that_loses_a_worker(command, workplace, expected, spawn, wait
     with distributed.Client(address, set_as_default=False) as client:
         client.wait_for_workers(2, timeout=120)
 
-    from mec_bench import running
-
-    def play_without_files(plan, store, play, progress, finish=running.finish):
+    def play_without_files(plan, store, play, progress):
         """The workers must be sent the module and the data. One dies in mid-run."""
         (workplace / "mine.py").unlink()
         (workplace / "sites.csv").unlink()

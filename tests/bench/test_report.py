@@ -5,6 +5,7 @@ import re
 import shlex
 import shutil
 import subprocess
+from html import escape as quoted
 from html.parser import HTMLParser
 
 import numpy as np
@@ -106,8 +107,6 @@ def test_the_table_compiles_and_names_stay_text(folder, tmp_path):
 
 @pytest.mark.skipif(not CHROMIUM, reason="needs Chromium")
 def test_the_page_fits_a_phone(folder, tmp_path):
-    from html import escape as quoted
-
     measure = """
         const page = this.contentDocument, images = [...page.images];
         document.body.textContent = 'RESULT' + JSON.stringify({

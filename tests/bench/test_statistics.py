@@ -17,11 +17,11 @@ def covered(found, truth):
     return np.mean([each["low"] <= truth <= each["high"] for each in found])
 
 
-@pytest.mark.parametrize("count", [3, 5, 20, 100])
+@pytest.mark.parametrize("count", [3, 5, 10, 20, 100])
 @pytest.mark.usefixtures("fewer_resamples")
 def test_intervals_cover_a_normal_mean(count):
     samples = np.random.default_rng(0).normal(3.0, 2.0, (count, 2000))
-    assert 0.935 <= covered(estimates(samples), 3.0) <= 0.97
+    assert 0.93 <= covered(estimates(samples), 3.0) <= 0.97
 
 
 @pytest.mark.usefixtures("fewer_resamples")

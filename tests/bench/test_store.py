@@ -1,3 +1,4 @@
+import hashlib
 import json
 import shutil
 import sys
@@ -114,8 +115,6 @@ def test_objects_resume_only_if_they_are_the_same(workplace, played, make):
 
 
 def test_data_is_known_by_its_hash(workplace, played):
-    import hashlib
-
     sites = workplace / "sites.csv"
     sites.write_text("x_m,y_m\n0,0\n300,200\n")
     mec_bench.compare(ID, "best", config={"servers": "sites.csv"}, **RUN)

@@ -43,13 +43,14 @@ def tables(summary: Summary) -> str:
             _tabular(layout.joined(layout.ranking(summary), layout.metrics(summary, summary["headline"])))
         )
     if savings := layout.savings(summary):
-        lines += ["", r"\bigskip", f"% {printable(savings.title)}.", _tabular(savings)]
+        lines += ["", r"\bigskip\noindent", f"% {printable(savings.title)}.", _tabular(savings)]
     return "\n".join(lines) + "\n"
 
 
 def _tabular(table: layout.Table) -> str:
     keys = ["policy"] if table.group is None else [table.group, "policy"]
     rows = [
+        r"{\setlength{\tabcolsep}{4pt}%",
         rf"\begin{{tabular}}{{{'l' * len(keys)}{'r' * len(table.headers)}}}",
         r"\toprule",
         _row([*map(escape, keys), *map(_header, table.headers)]),
@@ -63,7 +64,7 @@ def _tabular(table: layout.Table) -> str:
             below = [rf"{{\scriptsize {_numbers(interval)}}}" for _, interval in line.entries]
             rows[-1] += "[-0.5ex]"
             rows.append(_row([""] * len(keys) + below))
-    return "\n".join([*rows, r"\bottomrule", r"\end{tabular}"])
+    return "\n".join([*rows, r"\bottomrule", r"\end{tabular}}"])
 
 
 def _header(text: str) -> str:
