@@ -15,6 +15,7 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
+from numba.core.errors import NumbaExperimentalFeatureWarning
 from threadpoolctl import threadpool_limits
 
 from mec_bench.recipes import Recipe
@@ -71,7 +72,8 @@ def describe(error: BaseException) -> str:
 
 
 def _concerns_users(category: type[Warning]) -> bool:
-    return not issubclass(category, DeprecationWarning | PendingDeprecationWarning | ResourceWarning)
+    internal = DeprecationWarning, PendingDeprecationWarning, ResourceWarning, NumbaExperimentalFeatureWarning
+    return not issubclass(category, internal)
 
 
 def _play(job: Job, seeds: range) -> tuple[Array, Array]:
