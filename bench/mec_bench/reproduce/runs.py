@@ -1,0 +1,101 @@
+"""A reproduction's folder. Each study is an ordinary sweep under `runs/`, and resumes as one."""
+
+import json
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from mec_bench import tables
+from mec_bench.manifest import FORMAT_VERSION
+from mec_bench.plan import Plan, Request, make_plan
+from mec_bench.reproduce.study import Outcome, Point, Study, position
+from mec_bench.reproduce.timing import timed_point
+from mec_bench.running import finish
+from mec_bench.store import OWN_NAMES, Folder, bin_edges, write_whole
+from mec_bench.wording import listed
+from mec_bench.workers import Workers
+
+MARKER = "reproduction.json"
+_OWN_NAMES = (*OWN_NAMES, "runs", "claims.csv", "claims.json", "claims.md")
+
+
+class StudyFailedError(RuntimeError):
+    """A policy raised."""
+
+
+@dataclass(frozen=True)
+class Run:
+    study: Study
+    plan: Plan
+    folder: Folder
+
+
+def check_folder(out: Path, papers: Sequence[str], quick: bool) -> None:
+    """Refuse a folder that holds anything but this reproduction, or some of its papers."""
+    path = out / MARKER
+    if out.exists() and not out.is_dir():
+        raise ValueError(f"{out} is a file, and results need a folder")
+    if not path.exists():
+        for name in _OWN_NAMES:
+            if (out / name).exists():
+                raise ValueError(f"{out} holds a {name} of something else: choose another folder")
+        return
+    try:
+        stored = json.loads(path.read_bytes())
+        version = stored["format_version"]
+        same = version == FORMAT_VERSION and stored["quick"] == quick and set(stored["papers"]) <= set(papers)
+        held = version == FORMAT_VERSION and _described(stored["papers"], stored["quick"])
+    except (ValueError, KeyError, TypeError, IndexError):
+        raise ValueError(f"{path} is damaged, so the folder cannot be resumed") from None
+    if not held:
+        raise ValueError(f"{path} has format_version {version!r}, and this mec-gym reads {FORMAT_VERSION}")
+    if not same:
+        raise ValueError(f"{out} holds a different experiment ({held}): choose another folder")
+
+
+def _described(papers: Sequence[str], quick: bool) -> str:
+    return f"a {'quick' if quick else 'full'} run of {listed(papers)}"
+
+
+def mark_folder(out: Path, papers: Sequence[str], quick: bool) -> None:
+    out.mkdir(parents=True, exist_ok=True)
+    marker = {"format_version": FORMAT_VERSION, "papers": list(papers), "quick": quick}
+    write_whole(out / MARKER, json.dumps(marker, indent=1) + "\n")
+
+
+def prepare(study: Study, quick: bool, path: Path) -> Run:
+    """Plan the study and check its folder. Nothing is written."""
+    episodes, steps = study.effort(quick)
+    over = (study.parameter, study.values)
+    plan = make_plan(
+        Request(study.env_id, study.policies, episodes, 0, steps, study.config, None, None, over)
+    )
+    folder = Folder(path)
+    return Run(study, replace(plan, manifest=folder.check(plan.manifest)), folder)
+
+
+def play(run: Run, workers: Workers, progress: bool) -> Outcome:
+    """Play what is missing, and read it all back."""
+    manifest = run.plan.manifest
+    if run.study.timed:
+        found = [timed_point(run.study, manifest, cell, run.folder.path) for cell in manifest.cells]
+    else:
+        run.folder.begin(manifest)
+        finish(run.plan, run.folder, workers, progress)
+        found = [_point(run, played) for played in tables.gather(manifest, run.folder)]
+    points: dict[str, dict[float, Point]] = {}
+    for cell, point in zip(manifest.cells, found, strict=True):
+        points.setdefault(cell.policy, {})[position(manifest.value(cell.point))] = point
+    return Outcome(run.study, points)
+
+
+def _point(run: Run, played: tables.Played) -> Point:
+    manifest = run.plan.manifest
+    if not played.complete:
+        raise StudyFailedError(f"{played.cell.policy} failed in {run.folder.path}: {played.failure}")
+    for warning in played.warnings:
+        warnings.warn(f"under {played.cell.policy} in {run.folder.path}: {warning}", stacklevel=1)
+    curves = dict(zip(manifest.metrics, played.curve.T, strict=True))
+    steps = bin_edges(manifest.steps)[1:].astype(float)
+    return Point(dict(zip(manifest.metrics, played.metrics.T, strict=True)), curves | {"step": steps})

@@ -1,0 +1,148 @@
+"""`mec-gym reproduce` from end to end, on a paper cut down to a few episodes."""
+
+import json
+from dataclasses import replace
+
+import pandas as pd
+import pytest
+
+import mec_bench
+from mec_bench import rollout
+from mec_bench.reproduce import omora, runs
+from mec_bench.reproduce.charts import Chart, means
+from mec_bench.reproduce.checks import falls, rises
+from mec_bench.reproduce.claims import Claim
+from mec_bench.reproduce.command import PAPERS
+from mec_bench.reproduce.paper import Paper
+from mec_bench.reproduce.study import Effort, Study
+
+DEVICES = Study(omora.ENV_ID, ["omora"], "num_devices", (2, 8), "U", Effort(7, 10), Effort(6, 10))
+
+
+def charts(outcomes):
+    yield Chart("1", "Cost.", "devices", "cost", means(outcomes["devices"].each("service_cost")))
+
+
+def claims(outcomes):
+    cost = outcomes["devices"].series("omora", "service_cost")
+    yield Claim("1", "Cost rises <b>with</b> devices.", rises(cost))
+    yield Claim("1", "Cost falls with devices.", falls(cost))
+
+
+@pytest.fixture(autouse=True)
+def two_small_papers(monkeypatch):
+    for name in list(PAPERS):
+        monkeypatch.delitem(PAPERS, name)
+    for name in "first", "second":
+        monkeypatch.setitem(PAPERS, name, Paper("Authors", "Title", [], {"devices": DEVICES}, charts, claims))
+
+
+def files(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def test_the_files_agree_with_an_ordinary_sweep(command, workplace):
+    done = command("reproduce", "first", "--quick", "--out", "out")
+    assert done.status == 0
+    assert "does not hold" in done.out
+    assert "warning" not in done.err
+    swept = mec_bench.sweep(omora.ENV_ID, "omora", over={"num_devices": [2, 8]}, episodes=6, steps=10)
+    few, many = swept.episodes.groupby("num_devices").service_cost.mean()
+    out = workplace / "out"
+    assert pd.read_csv(out / "figures" / "first-1.csv").cost.tolist() == pytest.approx([few, many])
+    table = pd.read_csv(out / "claims.csv")
+    assert table.verdict.tolist() == ["holds", "does not hold"]
+    assert table["mean"].tolist() == pytest.approx([many / few - 1] * 2)
+    assert (
+        json.loads((out / "claims.json").read_text())["command"]
+        == "mec-gym reproduce first --quick --out DIR"
+    )
+    page = (out / "report.html").read_text("utf-8")
+    assert "&lt;b&gt;with" in page
+    assert "font: 16px" in page
+    assert page.count("data:image/svg+xml") == 1
+    assert all("quick run" in text for text in (page, done.out, (out / "claims.md").read_text("utf-8")))
+
+
+def test_a_second_run_plays_only_what_is_missing(command, workplace):
+    command("reproduce", "first", "--out", "out")
+    before = files(workplace / "out")
+    next((workplace / "out").rglob("*.npz")).write_bytes(b"cut short")
+    again = command("reproduce", "first", "--out", "out")
+    assert "7 of 14 episodes are already stored" in again.err
+    after = files(workplace / "out")
+    assert all(after[path] == content for path, content in before.items() if path.suffix != ".npz")
+    both = command("reproduce", "--out", "out")
+    assert both.status == 0
+    assert both.err.count("playing") == 1
+
+
+def test_another_experiment_is_refused_and_left_alone(command, workplace, monkeypatch):
+    command("reproduce", "first", "--quick", "--out", "out")
+    before = files(workplace / "out")
+    refused = [
+        command("reproduce", "first", "--out", "out"),
+        command("reproduce", "second", "--quick", "--out", "out"),
+    ]
+    studies = {"devices": replace(DEVICES, values=(2, 9))}
+    monkeypatch.setitem(PAPERS, "first", replace(PAPERS["first"], studies=studies))
+    refused.append(command("reproduce", "--quick", "--out", "out"))
+    assert all(each.status == 2 and "holds a different experiment" in each.err for each in refused)
+    assert files(workplace / "out") == before
+
+
+@pytest.mark.parametrize(
+    ("name", "content", "message"),
+    [
+        ("out", "mine", "is a file"),
+        ("out/report.html", "mine", "report.html of something else"),
+        ("out/experiment.json", "{}", "experiment.json of something else"),
+        ("out/reproduction.json", "{", "damaged"),
+        ("out/reproduction.json", "[]", "damaged"),
+        ("out/reproduction.json", '{"format_version": 99}', "format_version 99"),
+    ],
+)
+def test_a_foreign_folder_is_refused(name, content, message, command, workplace):
+    (workplace / name).parent.mkdir(exist_ok=True)
+    (workplace / name).write_text(content)
+    before = files(workplace)
+    done = command("reproduce", "--out", "out")
+    assert done.status == 2
+    assert message in done.err
+    assert files(workplace) == before
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["frist", "--out", "out"], "first"),
+        (["--out", ""], "empty"),
+        (["--out", "out", "--jobs", "0"], "jobs"),
+        ([], "--out"),
+    ],
+)
+def test_a_mistake_is_one_line(arguments, message, command, workplace):
+    done = command("reproduce", *arguments)
+    assert (done.status, len(done.err.splitlines())) == (2, 1)
+    assert message in done.err
+    assert not (workplace / "out").exists()
+
+
+def test_a_failing_paper_is_named_and_the_others_are_kept(command, workplace, monkeypatch):
+    studies = {"devices": replace(DEVICES, full=Effort(7, 3))}
+    monkeypatch.setitem(PAPERS, "first", replace(PAPERS["first"], studies=studies))
+    play = rollout._play
+    monkeypatch.setattr(rollout, "_play", lambda job, seeds: 1 / 0 if job.steps == 3 else play(job, seeds))
+    done = command("reproduce", "--out", "out")
+    assert done.status == 1
+    assert "first is left out: omora failed" in done.err
+    assert set(pd.read_csv(workplace / "out" / "claims.csv").paper) == {"second"}
+    assert "ZeroDivisionError" in (workplace / "out" / "report.html").read_text("utf-8")
+
+
+def test_times_are_measured_once_and_kept(tmp_path):
+    run = runs.prepare(replace(DEVICES, timed=True), True, tmp_path)
+    first, second = (runs.play(run, None, False).series("omora", "seconds").samples for _ in range(2))
+    assert first.shape == (6, 2)
+    assert (first > 0).all()
+    assert (first == second).all()
