@@ -8,7 +8,7 @@ from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
-from stable_baselines3.common.vec_env import VecEnv, VecNormalize
+from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
 from torch import Tensor, nn
 
 from mec_agents.card import FlatShape
@@ -16,14 +16,37 @@ from mec_agents.guided import GuidedVecEnv
 from mec_agents.recipes import Recipe
 from mec_agents.shared import SharedPolicy
 from mec_agents.vec_env import NativeVecEnv
+from mec_gym.core.jit import Array
 from mec_gym.core.system import System
 
 _CRITIC_RATE = 2e-3
 _REPLAY_ENTRIES = 100_000_000  # 400 MB
 
 
+def _from_twins(values: Array, twins: int) -> Array:
+    """Each value less the mean of its twins, which lie side by side along the last axis."""
+    groups = values.reshape(-1, twins)
+    centred: Array = (groups - groups.mean(1, keepdims=True)).reshape(values.shape)
+    return centred
+
+
+class _TwinRewards(VecEnvWrapper):
+    """Rewards against those of twins that met the same world, which cancels the world's luck."""
+
+    def __init__(self, venv: VecEnv, twins: int) -> None:
+        super().__init__(venv)
+        self._twins = twins
+
+    def reset(self) -> Any:
+        return self.venv.reset()
+
+    def step_wait(self) -> Any:
+        observations, rewards, dones, infos = self.venv.step_wait()
+        return observations, _from_twins(rewards, self._twins), dones, infos
+
+
 class _TwinBuffer(RolloutBuffer):
-    """Measures each advantage against those of twins that met the same world, which cancels the world's luck."""
+    """The same for advantages and the critic's errors. It then learns what actions change, not which world it is in."""
 
     def __init__(self, *args: Any, twins: int, **kwargs: Any) -> None:
         super().__init__(*args, **kwargs)
@@ -31,8 +54,8 @@ class _TwinBuffer(RolloutBuffer):
 
     def compute_returns_and_advantage(self, last_values: Tensor, dones: Any) -> None:
         super().compute_returns_and_advantage(last_values, dones)
-        groups = self.advantages.reshape(self.buffer_size, -1, self._twins)
-        self.advantages = (groups - groups.mean(-1, keepdims=True)).reshape(self.advantages.shape)
+        self.advantages = _from_twins(self.advantages, self._twins)
+        self.returns = self.values + self.advantages
 
 
 class _Ppo(PPO):
@@ -52,7 +75,8 @@ class Learner:
             system, recipe.num_envs, recipe.episode_steps, recipe.twins, staggered=True
         )
         envs = GuidedVecEnv(envs) if agent == "guided" else envs
-        self._envs = VecNormalize(envs, norm_obs=False, gamma=recipe.gamma)
+        envs = _TwinRewards(envs, recipe.twins) if recipe.twins > 1 else envs
+        self._envs = VecNormalize(envs, norm_obs=False, gamma=min(recipe.gamma, 0.9))
         common: dict[str, Any] = {
             "env": self._envs,
             "learning_rate": lambda _: self.rate * recipe.learning_rate,

@@ -66,8 +66,15 @@ def _harvest(ours: Tensor, theirs: Tensor, rows: Rows) -> Tensor:
     scores, powers = ours[..., rows.scalars :].chunk(2, dim=-1)
     their_scores, their_powers = theirs[..., rows.scalars :].chunk(2, dim=-1)
     owned = their_scores > -1
-    shares = _miss(ours[..., : rows.scalars], theirs[..., : rows.scalars])
-    return 2 * shares + 2 * _miss(powers, their_powers, owned) + 0.3 * _one_of(scores, owned, dim=1)
+    # Where best drops nothing only proportions matter, so the larger share is taught at its bound and a small
+    # error drops nothing either. Any local share at all wakes the CPU, so "off" is taught far below the bound.
+    shares = (theirs[..., : rows.scalars] + 1) / 2
+    whole = shares.sum(-1, keepdim=True) > 0.999
+    taught = 2 * shares / torch.where(whole, shares.amax(-1, keepdim=True), 1.0) - 1
+    asleep = theirs[..., 0] <= -1
+    local = _miss(ours[..., 0] + 1.5 * asleep, taught[..., 0])
+    fog = _miss(ours[..., 1] - 0.1 * (taught[..., 1] >= 1), taught[..., 1])
+    return 0.5 * local + fog + 2 * _miss(powers, their_powers, owned) + 0.3 * _one_of(scores, owned, dim=1)
 
 
 LESSONS: dict[str, Callable[[Tensor, Tensor, Rows], Tensor]] = {

@@ -5,6 +5,8 @@ at any size. Each device and each device-link pair has a vector. In every round 
 what they would win, and update.
 """
 
+import copy
+
 import torch
 from torch import Tensor, nn
 from torch.nn import functional
@@ -83,6 +85,12 @@ class SharedNetwork(nn.Module):
             if head is not None:
                 head.weight.data.mul_(0.05)
                 head.bias.data.zero_()
+
+    def resized(self, seen: Rows, made: Rows) -> "SharedNetwork":
+        """The same weights, not a copy of them, for another number of devices and links."""
+        twin = copy.copy(self)
+        twin.seen, twin.made = seen, made
+        return twin
 
     def forward(self, observations: Tensor) -> Tensor:
         seen, count = self.seen, len(observations)

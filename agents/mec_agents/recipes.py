@@ -24,6 +24,9 @@ class Recipe:
     twins: int = 4  # neighbours that share a world, and whose advantages are compared
     imitation: float = 0.0  # the part of the steps spent imitating `best` first
     imitation_rate: float = 4e-3
+    larger: tuple[
+        dict[str, int], ...
+    ] = ()  # instances imitated as well, so that the weights carry to other sizes
     replays: int = 3  # how often an imitated step is learned from, on average
 
 
@@ -35,56 +38,84 @@ _OFF_POLICY: dict[str, Any] = {
     "twins": 1,
 }
 _DEFAULTS = {
-    "ppo": Recipe(2_000_000, SharedShape(), 1e-3),
+    "ppo": Recipe(1_000_000, SharedShape(), 2e-4),
     "ppo-flat": Recipe(
         3_000_000, FlatShape(hidden=(128, 128), activation="tanh", squashed=False), 1e-3, epochs=3
     ),
     "sac": Recipe(200_000, learning_rate=5e-4, **_OFF_POLICY),
     "td3": Recipe(200_000, learning_rate=5e-4, log_std=-1.8, **_OFF_POLICY),
-    "guided": Recipe(2_000_000, SharedShape(device_width=32), 1.5e-3, log_std=-2.0),
+    "guided": Recipe(1_000_000, SharedShape(device_width=32), 1e-3),
 }
 AGENTS = tuple(_DEFAULTS)
 
+# Close to the optimum, a short horizon or much noise is a bias: the first makes the reward's growth term a charge
+# on backlog, and the second makes a learner flee to actions where noise costs nothing.
+_FAR_SIGHTED: dict[str, Any] = {"gamma": 0.997, "gae_lambda": 0.9, "rollout_steps": 32, "num_envs": 128}
+_MORE_SERVERS = ({"num_devices": 32, "num_servers": 10, "server_capacity": 4},)
+_VEHICLES = SharedShape(device_width=64, rounds=4)
 _HARVEST: dict[str, dict[str, Any]] = {
     "*": {"gamma": 0.95},
     "ppo": {
+        **_FAR_SIGHTED,
         "network": SharedShape(device_width=64, link_width=24, rounds=3),
-        "steps": 1_500_000,
-        "imitation": 0.6,
-        "learning_rate": 1e-4,
-        "log_std": (-3.0, -3.0, -3.0, -2.5),
+        "steps": 800_000,
+        "imitation": 0.5,
+        "gamma": 0.99,
+        "log_std": (-2.5, -2.5, -3.5, -3.0),
     },
-    "guided": {"gamma": 0.98, "gae_lambda": 0.9, "rollout_steps": 32, "steps": 1_500_000},
+    "guided": {**_FAR_SIGHTED, "gamma": 0.99, "learning_rate": 7e-4, "log_std": -2.7},
 }
-_VEHICLES = SharedShape(device_width=64, rounds=4)
 
 # What differs from the defaults, by id and agent; "*" is every agent.
 _TUNED: dict[str, dict[str, dict[str, Any]]] = {
     "MEC-OORAA-v0": {
         "ppo": {
+            **_FAR_SIGHTED,
             "network": _LOCAL.model_copy(update={"rounds": 3}),
-            "imitation": 0.25,
-            "learning_rate": 3e-4,
-            "log_std": (-1.5, -3.0, -3.0, -2.0, -2.0),
+            "steps": 1_200_000,
+            "imitation": 0.125,
+            "larger": _MORE_SERVERS,
+            "learning_rate": 4e-4,
+            "log_std": (-1.5, -3.3, -3.0, -2.0, -2.0),
         },
-        "guided": {"network": _LOCAL},
+        "guided": {**_FAR_SIGHTED, "network": _LOCAL, "log_std": (-2.0, -3.0, -2.5)},
     },
     "MEC-OMORA-v0": {
         "ppo": {
+            **_FAR_SIGHTED,
             "network": _LOCAL,
-            "steps": 1_500_000,
+            "steps": 600_000,
             "imitation": 0.25,
-            "learning_rate": 3e-4,
-            "log_std": (-3.0, -2.5, -2.0),
+            "larger": _MORE_SERVERS,
+            "log_std": (-4.0, -3.5, -2.5),
         },
-        "guided": {"network": _LOCAL, "steps": 1_500_000},
+        "guided": {
+            **_FAR_SIGHTED,
+            "network": _LOCAL,
+            "steps": 600_000,
+            "learning_rate": 4e-4,
+            "log_std": (-3.7, -2.0),
+        },
     },
     "MEC-HMAOA-v0": {
         "*": {"gamma": 0.0},
-        "ppo": {"network": _VEHICLES, "imitation": 0.4, "learning_rate": 1e-4, "log_std": (-2.0, -3.0)},
+        "ppo": {
+            "network": _VEHICLES,
+            "steps": 600_000,
+            "imitation": 0.5,
+            "learning_rate": 1e-4,
+            "log_std": (-2.0, -3.0),
+        },
     },
     "MEC-HMAOA-Online-v0": {
-        "ppo": {"network": _VEHICLES, "imitation": 0.4, "learning_rate": 1e-4, "log_std": (-2.0, -3.5)},
+        "ppo": {
+            "network": _VEHICLES,
+            "steps": 700_000,
+            "imitation": 0.4,
+            "learning_rate": 1e-4,
+            "log_std": (-2.0, -3.5),
+        },
+        "guided": {"gae_lambda": 0.7, "log_std": (-1.5, -1.5, -2.0)},
     },
     "MEC-FogEH-v0": _HARVEST,
     "MEC-EdgeEH-v0": _HARVEST,

@@ -64,13 +64,15 @@ def train(
 
 
 def _fit(settings: Recipe, system: System[Any]) -> Recipe:
-    """Fewer environments and smaller batches for a large instance, to bound memory."""
+    """A large instance gets fewer environments and smaller batches, to bound memory, and no larger one beside it."""
     size = system.layout.rows.size
     if size > MAX_OBSERVATION:
         raise ValueError(
             f"observations have {size:,} entries and training takes at most {MAX_OBSERVATION:,}: "
             "train ppo or guided on a smaller instance, as their weights run at any size"
         )
+    if getattr(system.config, "servers", None) is not None or system.config.num_devices > 20:
+        settings = replace(settings, larger=())
     most = 1 << (_ENTRIES_AT_ONCE // size).bit_length() - 1
     return replace(settings, num_envs=min(settings.num_envs, most), batch_size=min(settings.batch_size, most))
 

@@ -40,13 +40,13 @@ def folder(trained, tmp_path):
 
 
 def test_reinforcement_alone_learns(tmp_path):
-    """No imitation: the flat network starts near -3, and random actions score about -4."""
+    """No imitation, and no solver: the flat network has only the reward to go by."""
     config = {"num_devices": 2, "num_servers": 1}
     points = curve(
         mec_agents.train("MEC-OORAA-v0", agent="ppo-flat", steps=300_000, config=config, out=tmp_path)
     )
-    assert float(points[0]["mean_reward"]) < -2
-    assert float(points[-1]["mean_reward"]) > -1.2
+    assert float(points[0]["mean_reward"]) < -1.5
+    assert float(points[-1]["mean_reward"]) > -0.6
 
 
 @pytest.mark.parametrize("agent", AGENTS)
