@@ -15,7 +15,6 @@ from typing import Any, NamedTuple
 
 import gymnasium as gym
 import numpy as np
-from numba.core.errors import NumbaExperimentalFeatureWarning
 from threadpoolctl import threadpool_limits
 
 from mec_bench.recipes import Recipe
@@ -72,8 +71,7 @@ def describe(error: BaseException) -> str:
 
 
 def _concerns_users(category: type[Warning]) -> bool:
-    internal = DeprecationWarning, PendingDeprecationWarning, ResourceWarning, NumbaExperimentalFeatureWarning
-    return not issubclass(category, internal)
+    return not issubclass(category, DeprecationWarning | PendingDeprecationWarning | ResourceWarning)
 
 
 def _play(job: Job, seeds: range) -> tuple[Array, Array]:

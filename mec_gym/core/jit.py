@@ -10,6 +10,7 @@ import hashlib
 import os
 import sys
 import tempfile
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cache, partial
 from pathlib import Path
@@ -18,6 +19,7 @@ from typing import Any, TypeAlias, TypeVar, cast
 import numba
 import numpy as np
 from numba.core import event
+from numba.core.errors import NumbaExperimentalFeatureWarning
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
@@ -115,7 +117,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
     shown = False
 
     def on_start(self, started: Any) -> None:
-        if not self.shown and started.data["dispatcher"].py_func.__module__.startswith(_OURS):
+        if not self.shown and _is_ours(started):
             self.shown = True
             later = (
                 "later runs reuse it" if _cache_root() else "no cache folder is writable, so every run does"
@@ -126,4 +128,27 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         pass
 
 
+class _QuietSubtypes(event.Listener):  # type: ignore[misc]
+    """Our records extend one another, which numba remarks on whenever it picks a kernel's exact signature."""
+
+    def __init__(self) -> None:
+        self._open: list[Any] = []  # compilations nest
+
+    def on_start(self, started: Any) -> None:
+        if _is_ours(started):
+            self._open.append(
+                warnings.catch_warnings(action="ignore", category=NumbaExperimentalFeatureWarning)
+            )
+            self._open[-1].__enter__()
+
+    def on_end(self, ended: Any) -> None:
+        if _is_ours(ended):
+            self._open.pop().__exit__(None, None, None)
+
+
+def _is_ours(compilation: Any) -> bool:
+    return str(compilation.data["dispatcher"].py_func.__module__).startswith(_OURS)
+
+
 event.register("numba:compile", _CompileNotice())
+event.register("numba:compile", _QuietSubtypes())

@@ -10,6 +10,18 @@ from mec_gym_inner import inner
 def outer():
     return inner()
 """
+RECORDS = """
+import numpy as np
+from mec_gym.core.jit import kernel, record
+@kernel
+def first(one):
+    return one.a
+@kernel
+def read(records):
+    return first(records[0])
+def outer():
+    return read(np.ones(1, record(a="i8"))) + read(np.ones(1, record(a="i8", b="i8")))
+"""
 
 
 def run(folder, cache):
@@ -41,3 +53,10 @@ def test_kernels_run_where_no_cache_can_be_written(tmp_path):
     value, notice = run(tmp_path, tmp_path / "mec_gym_inner.py" / "not-a-folder")
     assert value == 3
     assert "no cache folder is writable" in notice
+
+
+def test_compiling_for_a_record_and_its_extension_gives_no_warning(tmp_path):
+    (tmp_path / "mec_gym_outer.py").write_text(RECORDS)
+    value, notice = run(tmp_path, tmp_path / "cache")
+    assert value == 2
+    assert "Warning" not in notice
