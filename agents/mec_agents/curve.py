@@ -16,7 +16,7 @@ _REFERENCE_STYLES = {"paper": ("#d55e00", "--"), "best": ("#009e73", "-."), "con
 class Point(NamedTuple):
     steps: int
     seconds: float
-    phase: str  # "start", "imitation" or "reinforcement"
+    phase: str  # "start", "imitation", "search" or "reinforcement"
     mean_reward: float
 
 

@@ -20,6 +20,7 @@ from mec_gym.core.jit import Array
 from mec_gym.core.system import System
 
 _CRITIC_RATE = 2e-3
+_TD3_ACTOR_PACE = 0.05
 _REPLAY_ENTRIES = 100_000_000  # 400 MB
 
 
@@ -66,6 +67,13 @@ class _Ppo(PPO):
             critic["lr"] = _CRITIC_RATE
 
 
+class _Td3(TD3):
+    def _update_learning_rate(self, optimizers: Any) -> None:
+        """An actor as quick as its critic follows the critic's early errors to the corners of the box, and stays."""
+        super()._update_learning_rate(optimizers)
+        self.actor.optimizer.param_groups[0]["lr"] *= _TD3_ACTOR_PACE
+
+
 class Learner:
     """An SB3 model on its training environments. Set `rate` to scale the learning rate."""
 
@@ -81,7 +89,7 @@ class Learner:
             "env": self._envs,
             "learning_rate": lambda _: self.rate * recipe.learning_rate,
             "gamma": recipe.gamma,
-            "batch_size": recipe.batch_size,
+            "batch_size": min(recipe.batch_size, recipe.num_envs * recipe.rollout_steps),
             "seed": seed,
             "device": "cpu",
         }
@@ -162,12 +170,13 @@ def _off_policy(agent: str, recipe: Recipe, common: dict[str, Any]) -> SAC | TD3
     common |= {
         "buffer_size": min(300_000, _REPLAY_ENTRIES // (2 * seen + made)),
         "learning_starts": 32 * recipe.num_envs,
+        "tau": 0.02,
         "policy_kwargs": {"net_arch": list(recipe.network.hidden), "optimizer_kwargs": {"fused": True}},
     }
     if agent == "sac":
         return SAC("MlpPolicy", ent_coef="auto_0.005", **common)
     noise = NormalActionNoise(np.zeros(made), np.full(made, np.exp(recipe.log_std)))
-    return TD3("MlpPolicy", action_noise=noise, target_policy_noise=0.1, **common)
+    return _Td3("MlpPolicy", action_noise=noise, target_policy_noise=0.1, **common)
 
 
 def _actor(agent: str, policy: Any) -> nn.Module:

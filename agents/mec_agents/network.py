@@ -93,6 +93,14 @@ class SharedNetwork(nn.Module):
         return twin
 
     def forward(self, observations: Tensor) -> Tensor:
+        devices, pairs, present = self.vectors(observations)
+        output: Tensor = self.device_out(devices)
+        if self.pair_out is not None:
+            output = torch.cat([output, self.pair_out(pairs).transpose(2, 3).flatten(2)], -1)
+        return (output * present + self.made.idle * (1.0 - present)).flatten(1)
+
+    def vectors(self, observations: Tensor) -> tuple[Tensor, Tensor | None, Tensor]:
+        """What the output layers read of each device and each pair, and whether each device is present."""
         seen, count = self.seen, len(observations)
         rows = observations[:, : seen.num_devices * seen.width].reshape(count, seen.num_devices, seen.width)
         shared = observations[:, None, seen.num_devices * seen.width :].expand(-1, seen.num_devices, -1)
@@ -106,10 +114,7 @@ class SharedNetwork(nn.Module):
             devices, standing, winner = update(devices, pairs, present)
             if turn < len(self.pair_updates):
                 pairs = self.pair_updates[turn](pairs, devices, standing, winner)
-        output: Tensor = self.device_out(devices)
-        if self.pair_out is not None:
-            output = torch.cat([output, self.pair_out(pairs).transpose(2, 3).flatten(2)], -1)
-        return (output * present + self.made.idle * (1.0 - present)).flatten(1)
+        return devices, pairs, present
 
     def _present(self, rows: Tensor) -> Tensor:
         if self.seen.active is None:

@@ -28,6 +28,9 @@ class Recipe:
         dict[str, int], ...
     ] = ()  # instances imitated as well, so that the weights carry to other sizes
     replays: int = 3  # how often an imitated step is learned from, on average
+    searched_features: int = (
+        0  # above 0, coordinate search replaces PPO, with steps of e^log_std on num_envs worlds
+    )
 
 
 _LOCAL = SharedShape(device_width=48, link_width=16, rounds=2, pooled=False)
@@ -40,7 +43,7 @@ _OFF_POLICY: dict[str, Any] = {
 _DEFAULTS = {
     "ppo": Recipe(1_000_000, SharedShape(), 2e-4),
     "ppo-flat": Recipe(
-        3_000_000, FlatShape(hidden=(128, 128), activation="tanh", squashed=False), 1e-3, epochs=3
+        2_000_000, FlatShape(hidden=(128, 128), activation="tanh", squashed=False), 1e-3, epochs=3
     ),
     "sac": Recipe(200_000, learning_rate=5e-4, **_OFF_POLICY),
     "td3": Recipe(200_000, learning_rate=5e-4, log_std=-1.8, **_OFF_POLICY),
@@ -51,6 +54,10 @@ AGENTS = tuple(_DEFAULTS)
 # Close to the optimum, a short horizon or much noise is a bias: the first makes the reward's growth term a charge
 # on backlog, and the second makes a learner flee to actions where noise costs nothing.
 _FAR_SIGHTED: dict[str, Any] = {"gamma": 0.997, "gae_lambda": 0.9, "rollout_steps": 32, "num_envs": 128}
+_SEARCH: dict[str, Any] = {
+    "network": SharedShape(device_width=32, link_width=8, rounds=1),
+    "searched_features": 16,
+}
 _MORE_SERVERS = ({"num_devices": 32, "num_servers": 10, "server_capacity": 4},)
 _VEHICLES = SharedShape(device_width=64, rounds=4)
 _HARVEST: dict[str, dict[str, Any]] = {
@@ -58,12 +65,12 @@ _HARVEST: dict[str, dict[str, Any]] = {
     "ppo": {
         **_FAR_SIGHTED,
         "network": SharedShape(device_width=64, link_width=24, rounds=3),
-        "steps": 800_000,
+        "steps": 400_000,
         "imitation": 0.5,
         "gamma": 0.99,
         "log_std": (-2.5, -2.5, -3.5, -3.0),
     },
-    "guided": {**_FAR_SIGHTED, "gamma": 0.99, "learning_rate": 7e-4, "log_std": -2.7},
+    "guided": {**_SEARCH, "num_envs": 16, "steps": 5_000_000, "log_std": (-3.0, -2.5, -2.5)},
 }
 
 # What differs from the defaults, by id and agent; "*" is every agent.
@@ -115,7 +122,7 @@ _TUNED: dict[str, dict[str, dict[str, Any]]] = {
             "learning_rate": 1e-4,
             "log_std": (-2.0, -3.5),
         },
-        "guided": {"gae_lambda": 0.7, "log_std": (-1.5, -1.5, -2.0)},
+        "guided": {**_SEARCH, "num_envs": 128, "steps": 8_000_000, "log_std": (-0.7, -2.3, -2.0)},
     },
     "MEC-FogEH-v0": _HARVEST,
     "MEC-EdgeEH-v0": _HARVEST,

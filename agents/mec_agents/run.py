@@ -16,6 +16,7 @@ from mec_agents.imitation import Imitation
 from mec_agents.learners import Learner
 from mec_agents.policy import LearnedPolicy
 from mec_agents.recipes import Recipe
+from mec_agents.search import Search
 from mec_agents.storage import CHECKPOINT, WEIGHTS, read_tensors, write_card, write_tensors
 from mec_agents.validation import search_control, validator
 from mec_baselines.catalogue import build, catalogue
@@ -43,6 +44,7 @@ class Run:
         )
         self._score = validator(system, card.validation_episodes)
         self._imitation: Imitation | None = None
+        self._search: Search | None = None
         if tensors:
             self._learner.restore(tensors)
         if not (folder / WEIGHTS).exists():
@@ -84,6 +86,12 @@ class Run:
             self._steps += self._imitation.step(self._steps / self._imitation_steps)
             return "imitation"
         self._imitation = None
+        if self._recipe.searched_features:
+            if self._search is None:
+                actor: Any = self._learner.actor
+                self._search = Search(self._system, actor, self._recipe, self._card.seed)
+            self._steps += self._search.step(self._steps)
+            return "search"
         progress = (self._steps - self._imitation_steps) / (self._card.steps - self._imitation_steps)
         waiting = self._imitation_steps > 0 and progress < _CRITIC_FIRST
         self._learner.rate = 0.0 if waiting else 1.0 - 0.9 * progress

@@ -37,6 +37,11 @@ def make_vec_env(
     return envs
 
 
+def hashed_seeds(entropy: int | list[int] | None, count: int) -> list[int]:
+    """Seeds for training, out of reach of any that a person types."""
+    return [int(bits) | 1 << 64 for bits in np.random.SeedSequence(entropy).generate_state(count, np.uint64)]
+
+
 class NativeVecEnv(PhysicalView, VecEnv):
     """For training, `twins` neighbours share each world, and `staggered` episodes end at different times."""
 
@@ -62,12 +67,11 @@ class NativeVecEnv(PhysicalView, VecEnv):
         self._started_s = time.time()
         self.render_mode = render_mode
         super().__init__(num_envs, system.layout.space(), RowBox(system.action_rows))
-        self.metadata["render_fps"] = RENDER_FPS
+        self.metadata["render_fps"] = RENDER_FPS  # type: ignore[assignment]
 
     def seed(self, seed: int | None = None) -> list[int | None]:
-        sequence = np.random.SeedSequence(None if seed is None else check_whole("seed", seed, 0))
-        hashed = sequence.generate_state(self.num_envs, np.uint64)[self._world]
-        self._seeds = [int(bits) | 1 << 64 for bits in hashed]  # out of reach of any seed that a person types
+        hashed = hashed_seeds(None if seed is None else check_whole("seed", seed, 0), self.num_envs)
+        self._seeds = [hashed[world] for world in self._world]
         return list(self._seeds)
 
     def reset(self) -> Array:
