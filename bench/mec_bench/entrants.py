@@ -14,6 +14,7 @@ import cloudpickle
 import gymnasium as gym
 
 import mec_agents
+from mec_agents.card import read_card
 from mec_agents.catalogue import shipped_folder
 from mec_baselines.policy import Policy
 from mec_bench import fingerprints
@@ -33,6 +34,7 @@ class Prepared(NamedTuple):
     identity: dict[str, Any]  # JSON; equal identities give equal episodes
     batched: bool = True  # or else it plays a single environment
     slow: bool = False
+    unfamiliar: tuple[str, ...] = ()  # parameters whose values differ from those that it was trained with
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -87,7 +89,13 @@ class Agent(Entrant):
         folder = self.source if isinstance(self.source, Path) else shipped_folder(system.env_id, self.source)
         files = [path for path in folder.iterdir() if path.name not in OWN_NAMES]
         digest = fingerprints.of_files(path for path in files if path.suffix in (".json", ".safetensors"))
-        return Prepared(Pickled(cloudpickle.dumps(agent)), {"sha256": digest, **options})
+        trained, now = map(
+            fingerprints.without_paths, (read_card(folder).config, system.config.model_dump(mode="json"))
+        )
+        unfamiliar = tuple(name for name, value in trained.items() if now.get(name) != value)
+        return Prepared(
+            Pickled(cloudpickle.dumps(agent)), {"sha256": digest, **options}, unfamiliar=unfamiliar
+        )
 
 
 @dataclass(frozen=True, kw_only=True)

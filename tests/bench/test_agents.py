@@ -59,10 +59,15 @@ def test_interrupted_training_says_how_to_resume(command, monkeypatch):
     assert "--resume" in done.err
 
 
-@pytest.mark.skipif("guided" not in shipped(ID), reason="needs the shipped weights")
 def test_shipped_agents_join_by_default_and_guided_brings_its_control():
     assert mec_bench.compare(ID, episodes=1, steps=2).summary["policies"][-3:] == shipped(ID)
     result = mec_bench.compare(ID, "guided", **SHORT)
     assert result.summary["policies"] == ["guided", "guided-control"]
     agent = mec_agents.load("guided", gym.make(ID))
     assert result.episodes.mean_reward[0] == pytest.approx(mean_reward(agent, 0), rel=1e-3)
+
+
+def test_a_note_says_when_an_agent_plays_outside_what_it_was_trained_on():
+    assert mec_bench.compare(ID, "paper,ppo", **SHORT).summary["notes"] == []
+    swept = mec_bench.sweep(ID, "paper,ppo", over={"num_servers": [3, 4]}, config={"speed_mps": 1}, **SHORT)
+    assert swept.summary["notes"] == ["ppo was trained with other values of num_servers, speed_mps."]
