@@ -56,6 +56,11 @@ class _StablePickler(pickle.Pickler):
         torch = sys.modules.get("torch")
         if torch is not None and isinstance(thing, torch.Tensor):
             return (thing.detach().cpu().double().numpy().tobytes(),)
+        sb3 = sys.modules.get("stable_baselines3.common.policies")
+        if sb3 is not None and isinstance(
+            thing, sb3.BaseModel
+        ):  # it also holds leftovers of its last predict
+            return type(thing), repr(thing), list(thing.state_dict().items())
         if isinstance(thing, set | frozenset):
             return sorted(map(repr, thing))
         if isinstance(thing, ModuleType):

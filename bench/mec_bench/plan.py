@@ -181,7 +181,7 @@ def _prepare(
         notes.append(
             f"{entrant.label} is left out{' at ' if places else ''}{', '.join(places)}: {refused[0][1]}"
         )
-    if unfamiliar := dict.fromkeys(name for _, _, prepared in ready for name in prepared.unfamiliar):
+    if unfamiliar := sorted({name for _, _, prepared in ready for name in prepared.unfamiliar}):
         notes.append(f"{entrant.label} was trained with other values of {', '.join(unfamiliar)}.")
     return ready
 
