@@ -170,13 +170,12 @@ def _off_policy(agent: str, recipe: Recipe, common: dict[str, Any]) -> SAC | TD3
     common |= {
         "buffer_size": min(300_000, _REPLAY_ENTRIES // (2 * seen + made)),
         "learning_starts": 32 * recipe.num_envs,
-        "tau": 0.02,
         "policy_kwargs": {"net_arch": list(recipe.network.hidden), "optimizer_kwargs": {"fused": True}},
     }
     if agent == "sac":
         return SAC("MlpPolicy", ent_coef="auto_0.005", **common)
     noise = NormalActionNoise(np.zeros(made), np.full(made, np.exp(recipe.log_std)))
-    return _Td3("MlpPolicy", action_noise=noise, target_policy_noise=0.1, **common)
+    return _Td3("MlpPolicy", action_noise=noise, target_policy_noise=0.1, tau=0.02, **common)
 
 
 def _actor(agent: str, policy: Any) -> nn.Module:

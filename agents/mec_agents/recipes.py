@@ -46,7 +46,7 @@ _DEFAULTS = {
         2_000_000, FlatShape(hidden=(128, 128), activation="tanh", squashed=False), 1e-3, epochs=3
     ),
     "sac": Recipe(200_000, learning_rate=5e-4, **_OFF_POLICY),
-    "td3": Recipe(200_000, learning_rate=5e-4, log_std=-1.8, **_OFF_POLICY),
+    "td3": Recipe(200_000, learning_rate=1e-3, gamma=0.8, log_std=-1.4, **_OFF_POLICY),
     "guided": Recipe(1_000_000, SharedShape(device_width=32), 1e-3),
 }
 AGENTS = tuple(_DEFAULTS)
@@ -76,6 +76,7 @@ _HARVEST: dict[str, dict[str, Any]] = {
 # What differs from the defaults, by id and agent; "*" is every agent.
 _TUNED: dict[str, dict[str, dict[str, Any]]] = {
     "MEC-OORAA-v0": {
+        "td3": {"episode_steps": 50},
         "ppo": {
             **_FAR_SIGHTED,
             "network": _LOCAL.model_copy(update={"rounds": 3}),
@@ -88,6 +89,7 @@ _TUNED: dict[str, dict[str, dict[str, Any]]] = {
         "guided": {**_FAR_SIGHTED, "network": _LOCAL, "log_std": (-2.0, -3.0, -2.5)},
     },
     "MEC-OMORA-v0": {
+        "td3": {"episode_steps": 50},
         "ppo": {
             **_FAR_SIGHTED,
             "network": _LOCAL,
