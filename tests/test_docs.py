@@ -49,6 +49,21 @@ def test_the_environment_examples_run(tmp_path):
     assert python(tmp_path, "-c", "\n".join(blocks("docs/environments.md", "python"))).startswith("[")
 
 
+def test_the_training_examples_run(tmp_path):
+    python(tmp_path, "-c", "\n".join(blocks("docs/training.md", "python")))
+    assert (tmp_path / "mine.zip").exists()
+
+
+def test_the_readme_example_runs_on_a_small_budget(tmp_path):
+    code, cuts = re.subn(r"\.learn\([\d_]+\)", ".learn(4096)", blocks("README.md", "python")[0])
+    assert cuts == 1
+    assert "mine" in python(tmp_path, "-c", code)
+
+
+def test_ci_runs_the_readmes_test_command():
+    assert blocks("README.md", "sh")[1].strip() in (ROOT / ".ci" / "run").read_text()
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())

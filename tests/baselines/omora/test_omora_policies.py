@@ -124,7 +124,9 @@ def test_both_routes_reach_the_same_objective_in_real_episodes(rollout, monkeypa
 
     def by_both(cost, *rest):
         routes = by_sdp(cost, *rest), exact.associate(cost, *rest)
-        objectives.append([np.take_along_axis(cost, server[..., None], 2).sum(axis=(1, 2)) for server in routes])
+        objectives.append(
+            [np.take_along_axis(cost, server[..., None], 2).sum(axis=(1, 2)) for server in routes]
+        )
         return routes[0]
 
     monkeypatch.setattr(sdp, "associate", by_both)
