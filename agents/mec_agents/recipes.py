@@ -60,8 +60,12 @@ _SEARCH: dict[str, Any] = {
 }
 _MORE_SERVERS = ({"num_devices": 32, "num_servers": 10, "server_capacity": 4},)
 _VEHICLES = SharedShape(device_width=64, rounds=4)
+# A critic of 156 action entries needs many fresh samples and a short horizon.
+_WIDE_ACTIONS: dict[str, Any] = {"steps": 1_000_000, "num_envs": 128, "gamma": 0.5, "learning_rate": 1e-3}
 _HARVEST: dict[str, dict[str, Any]] = {
-    "*": {"gamma": 0.95},
+    "ppo-flat": {"gamma": 0.95},
+    "sac": _WIDE_ACTIONS,
+    "td3": {**_WIDE_ACTIONS, "log_std": -1.0},
     "ppo": {
         **_FAR_SIGHTED,
         "network": SharedShape(device_width=64, link_width=24, rounds=3),

@@ -42,7 +42,7 @@ def test_a_line_or_tag_is_limited(write, monkeypatch, start):
         ('<!DOCTYPE gpx [<!ENTITY a "aa"><!ENTITY b "&a;&a;">]><gpx>&b;</gpx>', "entities"),
         ('<!DOCTYPE fcd-export SYSTEM "other.dtd"><fcd-export/>', "entities"),
         ("<gpx>" + "<a>" * 100, "nested"),
-        (gzip.compress(TABLE)[:-12], "cut short"),
+        (gzip.compress(TABLE, mtime=0)[:-12], "cut short"),
     ],
 )
 def test_unsafe_or_damaged_files_are_refused(write, text, message):

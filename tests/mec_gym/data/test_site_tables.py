@@ -12,8 +12,8 @@ CLEAN = (
 XY = [[144.9602, -37.8101], [144.9704, -37.8153], [144.9556, -37.8125]]
 SAME = {
     "clean": CLEAN,
-    "gzip": gzip.compress(CLEAN.encode()),
-    "gzip of utf-16": gzip.compress(CLEAN.encode("utf-16")),
+    "gzip": gzip.compress(CLEAN.encode(), mtime=0),
+    "gzip of utf-16": gzip.compress(CLEAN.encode("utf-16"), mtime=0),
     **{name: CLEAN.encode(name) for name in ("utf-8-sig", "utf-16", "utf-16-be", "utf-32", "cp1252")},
     "cyrillic": CLEAN.replace("café", "Станция связи").encode("cp1251"),
     "crlf": CLEAN.replace("\n", "\r\n"),

@@ -54,7 +54,7 @@ def test_sumo_has_vehicles_persons_and_absences(write, track):
     [
         FCD_CSV,
         "time;id;x;y;angle;lane\n10;7;100;5;;\n11;7;110;5;;\n11;person 7;1;2;;\n12;;;;;\n13;7;130;5;;",
-        gzip.compress(FCD.encode()),
+        gzip.compress(FCD.encode(), mtime=0),
         FCD.encode("utf-16"),
         "\n\n" + FCD,
         FCD.replace('time="1', 'time="00:00:1'),
