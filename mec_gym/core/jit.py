@@ -47,9 +47,10 @@ def kernel(function: F) -> F:
 def lean_kernel(function: F) -> F:
     """A kernel that neither allocates nor returns an array, compiled without numba's reference counting.
 
-    Counting references to the views of one member costs as much as the rules themselves.
+    Counting references to the views of one member costs as much as the rules themselves. It is also inlined
+    into its callers, since a call passes each array as seven or more values.
     """
-    return _compile(function, _nrt=False)
+    return _compile(function, _nrt=False, forceinline=True)
 
 
 def bind(compiled: Any, *arguments: Any) -> Callable[[], Any]:

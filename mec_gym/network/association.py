@@ -1,51 +1,71 @@
 """Seating devices at servers from scores."""
 
 import math
+from typing import TypeAlias
 
 import numpy as np
 
 from mec_gym.core.jit import Array, kernel, lean_kernel
 
 NEVER = -math.inf
+Seating: TypeAlias = tuple[Array, Array, Array, Array, Array]
 
 
 @kernel
-def seating(devices: int, servers: int) -> tuple[Array, Array, Array, Array]:
-    """The arrays that `associate` works in: its scores, its result, and two more."""
-    return np.empty((devices, servers)), np.empty(devices, np.int64), np.empty(devices), np.empty(servers)
+def seating(devices: int, servers: int) -> Seating:
+    """The arrays that `associate` works in: its scores, its result, and three more."""
+    scores, server = np.empty((devices, servers)), np.empty(devices, np.int64)
+    seats, taken = np.zeros((servers, devices), np.int64), np.empty(servers, np.int64)
+    return scores, server, seats, taken, np.empty(servers)
 
 
 @lean_kernel
-def associate(capacity: int, scores: Array, server: Array, best: Array, room: Array) -> None:
+def associate(capacity: int, scores: Array, server: Array, seats: Array, taken: Array, bar: Array) -> None:
     """Take pairs from the highest score down, ties to the lower device and then the lower server.
 
     A pair is made if the device is free and the server has room. `server` gets -1 for a device left over.
-    Until a device is seated, `best` is its highest score among servers with room, and `server` names that one.
+
+    Devices and servers rank pairs alike, so that is their only stable matching, and deferred acceptance finds it
+    without sorting. A full server keeps its weakest device in its first seat, and `bar` is that one's score.
     """
-    devices, servers = scores.shape
-    for m in range(servers):
-        room[m] = capacity
-    for u in range(devices):
-        best[u], server[u] = _favourite(scores, u, room)
-    while True:
-        chosen, top = -1, NEVER
-        for u in range(devices):
-            chosen, top = u if best[u] > top else chosen, max(top, best[u])
-        if chosen < 0:
-            return
-        best[chosen] = NEVER
-        m = server[chosen]
-        room[m] -= 1
-        if room[m] == 0:
-            for u in range(devices):
-                if server[u] == m and best[u] > NEVER:
-                    best[u], server[u] = _favourite(scores, u, room)
+    for m in range(len(bar)):
+        taken[m], bar[m] = 0, NEVER
+    for newcomer in range(len(server)):
+        u = newcomer
+        while u >= 0:
+            m = server[u] = _favourite(scores, u, seats, bar)
+            if m < 0:
+                break
+            if taken[m] < capacity:
+                seats[m, taken[m]], u = u, -1
+                taken[m] += 1
+            else:
+                seats[m, 0], u = u, seats[m, 0]
+            if taken[m] == capacity:
+                bar[m] = _put_weakest_first(scores, m, seats, capacity)
 
 
 @lean_kernel
-def _favourite(scores: Array, u: int, room: Array) -> tuple[float, int]:
+def _favourite(scores: Array, u: int, seats: Array, bar: Array) -> int:
+    """The device's best server among those that would take it."""
     top, server = NEVER, -1
-    for m in range(len(room)):
-        score = scores[u, m] if room[m] > 0 else NEVER
+    for m in range(len(bar)):
+        welcome = (scores[u, m] > bar[m]) | ((scores[u, m] == bar[m]) & (u < seats[m, 0]))
+        score = scores[u, m] if welcome else NEVER
         server, top = m if score > top else server, max(top, score)
-    return top, server
+    return server
+
+
+@lean_kernel
+def _put_weakest_first(scores: Array, m: int, seats: Array, capacity: int) -> float:
+    place, weakest, lowest = 0, -1, math.inf
+    for seat in range(capacity):
+        u = seats[m, seat]
+        weaker = (scores[u, m] < lowest) | ((scores[u, m] == lowest) & (u > weakest))
+        place, weakest, lowest = (
+            seat if weaker else place,
+            u if weaker else weakest,
+            min(lowest, scores[u, m]),
+        )
+    seats[m, place], seats[m, 0] = seats[m, 0], weakest
+    return lowest

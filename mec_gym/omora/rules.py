@@ -10,7 +10,7 @@ import numpy as np
 
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
 from mec_gym.core.rows import clipped, from_unit, to_unit
-from mec_gym.network.association import NEVER, associate, seating
+from mec_gym.network.association import NEVER, Seating, associate, seating
 from mec_gym.network.motion import begin_slot, place
 from mec_gym.network.queues import charge_backlog
 from mec_gym.omora.observation import observe
@@ -29,9 +29,9 @@ def uplink_bps(p: Record, gain: float, power_w: float) -> float:
 
 
 @lean_kernel
-def _choose(p: Record, devices: Records, action: Array, work: tuple[Array, Array, Array, Array]) -> None:
+def _choose(p: Record, devices: Records, action: Array, work: Seating) -> None:
     """Write into `devices` the decision that one member's action stands for."""
-    scores, server, _, _ = work
+    scores, server = work[:2]
     for u in range(len(devices)):
         for m in range(scores.shape[1]):
             scores[u, m] = clipped(action[u, SCORES + m]) if devices[u].active else NEVER
@@ -71,7 +71,7 @@ def _serve(p: Record, devices: Records, gain: Array, info: Record) -> None:
 @kernel
 def _seat_by_nearness(p: Record, devices: Records, servers: Array) -> None:
     work = seating(len(devices), len(servers))
-    nearness, server, _, _ = work
+    nearness, server = work[:2]
     for u, m in np.ndindex(nearness.shape):
         distance = math.hypot(devices[u].x - servers[m, 0], devices[u].y - servers[m, 1])
         nearness[u, m] = -distance if devices[u].active else NEVER

@@ -10,7 +10,7 @@ import numpy as np
 
 from mec_gym.core.jit import Array, Record, Records, indices, kernel, lean_kernel
 from mec_gym.core.rows import clipped, from_unit, to_unit
-from mec_gym.network.association import NEVER, associate, seating
+from mec_gym.network.association import NEVER, Seating, associate, seating
 from mec_gym.network.motion import begin_slot, place
 from mec_gym.network.queues import charge_backlog
 from mec_gym.ooraa.observation import observe
@@ -36,9 +36,9 @@ def offload_bits(p: Record, gain: float, power_w: float, share: float) -> float:
 
 
 @lean_kernel
-def _choose(p: Record, devices: Records, action: Array, work: tuple[Array, Array, Array, Array]) -> None:
+def _choose(p: Record, devices: Records, action: Array, work: Seating) -> None:
     """Write into `devices` the decision that one member's action stands for."""
-    scores, server, _, asked = work
+    scores, server, _, _, asked = work
     for u in range(len(devices)):
         wants_seat = devices[u].active and to_unit(action[u, BANDWIDTH]) > 0.0
         for m in range(len(asked)):

@@ -94,7 +94,7 @@ def _association_pass(
 ) -> None:
     """Algorithm 2: pairs by the bits they would carry, if any, each at the share that the pair had last."""
     work = seating(gain.shape[0], gain.shape[1])
-    bits, seats, _, _ = work
+    bits, seats = work[:2]
     for u, m in indices(gain.shape):
         if m == server[u]:
             pair_share[u, m] = share[u]

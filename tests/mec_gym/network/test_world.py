@@ -14,12 +14,14 @@ def states(env, steps, seed=0):
         env.step(np.zeros(env.action_space.shape))
 
 
-def test_association_follows_the_stated_rule_ties_included():
+@pytest.mark.parametrize("levels", [1, 4, 1000])
+@pytest.mark.parametrize("limits", [[12, 5, 4], [50, 9, 12]])
+def test_association_follows_the_stated_rule_ties_included(limits, levels):
     rng = np.random.default_rng(0)
-    for _ in range(500):
-        devices, servers, capacity = rng.integers(1, [12, 5, 4])
+    for _ in range(300):
+        devices, servers, capacity = rng.integers(1, limits)
         work = seating(devices, servers)
-        scores = work[0][:] = rng.choice([NEVER, 0, 0.5, 1, rng.random()], (devices, servers))
+        scores = work[0][:] = rng.choice([NEVER, *rng.normal(size=levels)], (devices, servers))
         expected = [-1] * devices
         for u, m in sorted(np.ndindex(devices, servers), key=lambda pair: (-scores[pair], pair)):
             if scores[u, m] > NEVER and expected[u] < 0 and expected.count(m) < capacity:
