@@ -8,7 +8,7 @@ import numpy as np
 from gymnasium.error import ResetNeeded
 
 from mec_gym.core.chance import seed_key, start_episodes
-from mec_gym.core.jit import Array
+from mec_gym.core.jit import Array, bind
 from mec_gym.core.observation import squash
 from mec_gym.core.parameters import check_whole
 from mec_gym.core.rows import all_finite
@@ -18,7 +18,7 @@ MAX_ENTRIES = 50_000_000  # observation entries in one batch, about 2 GB of work
 
 
 class Batch:
-    """`count` members of one system. With `single`, actions, states and decisions have no batch axis."""
+    """`count` members of one system. With `single`, only `world` and `report` keep their batch axis."""
 
     def __init__(self, system: System[Any], count: int, single: bool = False) -> None:
         check_whole("num_envs", count, 1, MAX_ENTRIES // system.layout.rows.size)
@@ -32,14 +32,17 @@ class Batch:
 
     def _make_views(self) -> None:
         count = len(self._keys)
+        squashed = np.empty(self.world.raw.shape, np.float32)
         self._step = self.system.stepper(self.world)
+        self._squash = bind(squash, self.system.layout.columns, self.world.raw, squashed)
+        self._all_finite = bind(all_finite, self.world.actions)
+        self._observations: Array = squashed[0] if self.single else squashed
         self._actions = self.world.actions.reshape(-1 if self.single else (count, -1))
         self.report = self.world.info.view(np.float64).reshape(count, -1)  # the info keys, then the reward
 
     def __getstate__(self) -> dict[str, Any]:
-        return {
-            name: value for name, value in vars(self).items() if name not in ("_step", "_actions", "report")
-        }
+        views = "_step", "_squash", "_all_finite", "_observations", "_actions", "report"
+        return {name: value for name, value in vars(self).items() if name not in views}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
@@ -70,7 +73,7 @@ class Batch:
         if action.dtype.kind not in "fiub":
             raise ValueError(f"action must hold real numbers, not {action.dtype}")
         self._actions[...] = action
-        if not all_finite(self.world.actions):
+        if not self._all_finite():
             where = np.argwhere(~np.isfinite(self._actions))[0].tolist()
             raise ValueError(f"action contains NaN or infinity, first at index {where}")
 
@@ -79,11 +82,9 @@ class Batch:
         self._step()
 
     def observe(self) -> Array:
-        """A fresh (count, size) array."""
-        raw = self.world.raw
-        observations = np.empty(raw.shape, np.float32)
-        squash(self.system.layout.columns, raw, observations)
-        return observations
+        """A fresh array."""
+        self._squash()
+        return self._observations.copy()
 
     def decode(self, action: Any) -> Any:
         self._load(action)

@@ -33,7 +33,7 @@ class MecEnv(PhysicalView, gym.Env[Array, Array]):
         super().reset(seed=None if seed is None else int(seed))
         if self._renderer:
             self._renderer.keep(None)
-        return self._batch.observe()[0], dict.fromkeys(self._keys, 0.0)
+        return self._batch.observe(), dict.fromkeys(self._keys, 0.0)
 
     def step(self, action: Array) -> tuple[Array, float, bool, bool, dict[str, Any]]:
         batch = self._batch
@@ -41,7 +41,7 @@ class MecEnv(PhysicalView, gym.Env[Array, Array]):
             self._renderer.keep(action)
         batch.step(action)
         report = batch.report.tolist()[0]
-        return batch.observe()[0], report.pop(), False, False, dict(zip(self._keys, report))  # noqa: B905
+        return batch.observe(), report.pop(), False, False, dict(zip(self._keys, report))  # noqa: B905
 
     def render(self) -> Any:
         if self._renderer is None:
