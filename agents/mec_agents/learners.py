@@ -8,6 +8,7 @@ from stable_baselines3 import PPO, SAC, TD3
 from stable_baselines3.common.buffers import RolloutBuffer
 from stable_baselines3.common.logger import Logger
 from stable_baselines3.common.noise import NormalActionNoise
+from stable_baselines3.common.off_policy_algorithm import OffPolicyAlgorithm
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper, VecNormalize
 from torch import Tensor, nn
 
@@ -20,7 +21,6 @@ from mec_gym.core.jit import Array
 from mec_gym.core.system import System
 
 _CRITIC_RATE = 2e-3
-_TD3_ACTOR_PACE = 0.05
 _REPLAY_ENTRIES = 100_000_000  # 400 MB
 
 
@@ -67,11 +67,23 @@ class _Ppo(PPO):
             critic["lr"] = _CRITIC_RATE
 
 
-class _Td3(TD3):
+class _Paced(OffPolicyAlgorithm):
+    """An actor as quick as its critic can follow the critic's early errors to the corners of the box, and stay."""
+
+    actor: Any
+    actor_pace = 1.0
+
     def _update_learning_rate(self, optimizers: Any) -> None:
-        """An actor as quick as its critic follows the critic's early errors to the corners of the box, and stays."""
         super()._update_learning_rate(optimizers)
-        self.actor.optimizer.param_groups[0]["lr"] *= _TD3_ACTOR_PACE
+        self.actor.optimizer.param_groups[0]["lr"] *= self.actor_pace
+
+
+class _Sac(_Paced, SAC):
+    pass
+
+
+class _Td3(_Paced, TD3):
+    pass
 
 
 class Learner:
@@ -172,10 +184,14 @@ def _off_policy(agent: str, recipe: Recipe, common: dict[str, Any]) -> SAC | TD3
         "learning_starts": 32 * recipe.num_envs,
         "policy_kwargs": {"net_arch": list(recipe.network.hidden), "optimizer_kwargs": {"fused": True}},
     }
+    model: _Sac | _Td3
     if agent == "sac":
-        return SAC("MlpPolicy", ent_coef="auto_0.005", **common)
-    noise = NormalActionNoise(np.zeros(made), np.full(made, np.exp(recipe.log_std)))
-    return _Td3("MlpPolicy", action_noise=noise, target_policy_noise=0.1, tau=0.02, **common)
+        model = _Sac("MlpPolicy", ent_coef=f"auto_{recipe.entropy_weight}", **common)
+    else:
+        noise = NormalActionNoise(np.zeros(made), np.full(made, np.exp(recipe.log_std)))
+        model = _Td3("MlpPolicy", action_noise=noise, target_policy_noise=0.1, tau=0.02, **common)
+    model.actor_pace = recipe.actor_pace
+    return model
 
 
 def _actor(agent: str, policy: Any) -> nn.Module:

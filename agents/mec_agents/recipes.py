@@ -16,6 +16,9 @@ class Recipe:
     num_envs: int = 256
     episode_steps: int = 200
     batch_size: int = 512
+    # SAC and TD3
+    actor_pace: float = 1.0  # the actor's learning rate over the critic's
+    entropy_weight: float = 5e-3  # where SAC's starts
     # PPO
     rollout_steps: int = 16
     epochs: int = 2
@@ -46,7 +49,7 @@ _DEFAULTS = {
         2_000_000, FlatShape(hidden=(128, 128), activation="tanh", squashed=False), 1e-3, epochs=3
     ),
     "sac": Recipe(200_000, learning_rate=5e-4, **_OFF_POLICY),
-    "td3": Recipe(200_000, learning_rate=1e-3, gamma=0.8, log_std=-1.4, **_OFF_POLICY),
+    "td3": Recipe(200_000, learning_rate=1e-3, gamma=0.8, log_std=-1.4, actor_pace=0.05, **_OFF_POLICY),
     "guided": Recipe(1_000_000, SharedShape(device_width=32), 1e-3),
 }
 AGENTS = tuple(_DEFAULTS)
@@ -64,7 +67,7 @@ _VEHICLES = SharedShape(device_width=64, rounds=4)
 _WIDE_ACTIONS: dict[str, Any] = {"steps": 1_000_000, "num_envs": 128, "gamma": 0.5, "learning_rate": 1e-3}
 _HARVEST: dict[str, dict[str, Any]] = {
     "ppo-flat": {"gamma": 0.95},
-    "sac": _WIDE_ACTIONS,
+    "sac": {**_WIDE_ACTIONS, "steps": 2_000_000, "actor_pace": 0.05, "entropy_weight": 5e-4},
     "td3": {**_WIDE_ACTIONS, "log_std": -1.0},
     "ppo": {
         **_FAR_SIGHTED,
