@@ -15,7 +15,7 @@ Seating: TypeAlias = tuple[Array, Array, Array, Array, Array]
 def seating(devices: int, servers: int) -> Seating:
     """The arrays that `associate` works in: its scores, its result, and three more."""
     scores, server = np.empty((devices, servers)), np.empty(devices, np.int64)
-    seats, taken = np.zeros((servers, devices), np.int64), np.empty(servers, np.int64)
+    seats, taken = np.empty((servers, devices), np.int64), np.empty(servers, np.int64)
     return scores, server, seats, taken, np.empty(servers)
 
 
@@ -29,7 +29,7 @@ def associate(capacity: int, scores: Array, server: Array, seats: Array, taken: 
     without sorting. A full server keeps its weakest device in its first seat, and `bar` is that one's score.
     """
     for m in range(len(bar)):
-        taken[m], bar[m] = 0, NEVER
+        taken[m], seats[m, 0], bar[m] = 0, -1, NEVER
     for newcomer in range(len(server)):
         u = newcomer
         while u >= 0:
@@ -62,10 +62,8 @@ def _put_weakest_first(scores: Array, m: int, seats: Array, capacity: int) -> fl
     for seat in range(capacity):
         u = seats[m, seat]
         weaker = (scores[u, m] < lowest) | ((scores[u, m] == lowest) & (u > weakest))
-        place, weakest, lowest = (
-            seat if weaker else place,
-            u if weaker else weakest,
-            min(lowest, scores[u, m]),
-        )
+        place = seat if weaker else place
+        weakest = u if weaker else weakest
+        lowest = min(lowest, scores[u, m])
     seats[m, place], seats[m, 0] = seats[m, 0], weakest
     return lowest
