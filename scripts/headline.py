@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 import mec_bench
 import mec_gym
 from mec_agents.catalogue import shipped
-from mec_bench.statistics import Estimate, Floats, estimate
+from mec_bench.analysis.statistics import Estimate, Floats, estimate
 
 EPISODES, SEED = 100, 10_000
 PICTURE = Path(__file__).parents[1] / "docs" / "figures" / "headline.png"

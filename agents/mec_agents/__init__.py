@@ -9,7 +9,7 @@ if TYPE_CHECKING:
     from mec_agents.guided import Guided
     from mec_agents.loading import load
     from mec_agents.shared import SharedPolicy
-    from mec_agents.training import train
+    from mec_agents.training.request import train
     from mec_agents.vec_env import make_vec_env
 
 __all__ = ["Guided", "SharedPolicy", "load", "make_vec_env", "train"]
@@ -19,7 +19,7 @@ _MODULES = {
     "SharedPolicy": "shared",
     "load": "loading",
     "make_vec_env": "vec_env",
-    "train": "training",
+    "train": "training.request",
 }
 
 

@@ -1,20 +1,21 @@
 """`compare` and `sweep`, as the commands run them."""
 
+import inspect
 import os
 import warnings
 from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
-from mec_bench.lineup import Policies
-from mec_bench.plan import Plan, Request, make_plan, whole
-from mec_bench.recipes import Live
-from mec_bench.result import Result, conclude
-from mec_bench.running import finish
-from mec_bench.sentences import problems
-from mec_bench.specs import parse_settings
-from mec_bench.store import Folder, Store
-from mec_bench.workers import hire
+from mec_bench.policies.builders import Live
+from mec_bench.policies.lineup import Policies
+from mec_bench.policies.specs import parse_settings
+from mec_bench.report.result import Result, conclude
+from mec_bench.report.sentences import problems
+from mec_bench.results.store import Folder, Store
+from mec_bench.running.plan import Plan, Request, make_plan, whole
+from mec_bench.running.progress import finish
+from mec_bench.running.workers import hire
 
 MAX_JOBS = 256
 
@@ -47,33 +48,19 @@ def compare(
     A mistake in the arguments raises ValueError before anything is played. A policy that raises gives a
     warning and an entry in `summary["failures"]`, and the others go on.
     """
-    request = Request(env_id, policies, episodes, seed, steps, dict(config or {}), reference, _text(out))
-    return _run(request, report, jobs, scheduler, progress)
+    return _run(None, **locals())
 
 
 def sweep(
-    env_id: str,
-    policies: Policies = None,
-    *,
-    over: str | Mapping[str, Iterable[Any]],
-    episodes: int = 20,
-    seed: int = 0,
-    steps: int | None = None,
-    config: Mapping[str, Any] | None = None,
-    reference: str | None = None,
-    out: str | os.PathLike[str] | None = None,
-    report: bool = True,
-    jobs: int = 1,
-    scheduler: str | None = None,
-    progress: bool = False,
+    env_id: str, policies: Policies = None, *, over: str | Mapping[str, Iterable[Any]], **options: Any
 ) -> Result:
-    """`compare` at each value of one parameter, as in `over={"v": [1e10, 1e11]}`.
+    """`compare`, with all its options, at each value of one parameter, as in `over={"v": [1e10, 1e11]}`.
 
     The parameter is the environment's or the policies'. A policy that lacks it, or fixes it, is played once.
     """
-    settings = dict(config or {})
-    request = Request(env_id, policies, episodes, seed, steps, settings, reference, _text(out), _over(over))
-    return _run(request, report, jobs, scheduler, progress)
+    arguments = inspect.signature(compare).bind(env_id, policies, **options)
+    arguments.apply_defaults()
+    return _run(_over(over), **arguments.arguments)
 
 
 def _text(path: str | os.PathLike[str] | None) -> str | None:
@@ -92,7 +79,17 @@ def _over(over: str | Mapping[str, Iterable[Any]]) -> tuple[str, list[Any]]:
     return name, list(values)
 
 
-def _run(request: Request, report: bool, jobs: int, scheduler: str | None, progress: bool) -> Result:
+def _run(
+    over: tuple[str, list[Any]] | None,
+    config: Mapping[str, Any] | None,
+    out: str | os.PathLike[str] | None,
+    report: bool,
+    jobs: int,
+    scheduler: str | None,
+    progress: bool,
+    **experiment: Any,
+) -> Result:
+    request = Request(**experiment, config=dict(config or {}), out=_text(out), over=over)
     jobs = whole("jobs", jobs, 1, MAX_JOBS)
     if scheduler is not None and jobs > 1:
         raise ValueError("give jobs or a scheduler, not both: a cluster has its own workers")

@@ -4,9 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from mec_gym.data.limits import LARGEST_NUMBER, MAX_GHI_W_PER_M2
-from mec_gym.data.records import Floats, Irradiance, Origin, Sites, Trace, digest_of
-from mec_gym.data.tracks import (
+from mec_gym.data.geometry.tracks import (
     Samples,
     merge_repeats,
     moving_trace,
@@ -15,6 +13,8 @@ from mec_gym.data.tracks import (
     sort_samples,
     still_trace,
 )
+from mec_gym.data.limits import LARGEST_NUMBER, MAX_GHI_W_PER_M2
+from mec_gym.data.records import Floats, Irradiance, Origin, Sites, Trace, digest_of
 
 
 def sites_from_array(value: Any) -> Sites:

@@ -3,13 +3,13 @@
 import copy
 from typing import Any
 
-from mec_gym.data.headings import candidates
 from mec_gym.data.options import KINDS, parse_options
 from mec_gym.data.projection import extent_m
 from mec_gym.data.readers import FilePath, opened, read_quietly, trace_format
 from mec_gym.data.records import Irradiance, Record, Sites, Trace
-from mec_gym.data.table import Table, find_table
-from mec_gym.data.text import TextFile
+from mec_gym.data.tables.headings import candidates
+from mec_gym.data.tables.table import Table, find_table
+from mec_gym.data.tables.text import TextFile
 
 
 def inspect_file(path: FilePath, /, kind: str | None = None, **options: Any) -> dict[str, Any]:

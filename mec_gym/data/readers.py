@@ -11,15 +11,15 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, cast
 
-from mec_gym.data.gpx import trace_from_gpx
-from mec_gym.data.markup import is_xml, root_name
+from mec_gym.data.formats.gpx import trace_from_gpx
+from mec_gym.data.formats.markup import is_xml, root_name
+from mec_gym.data.formats.positions import sites_from_table, trace_from_table
+from mec_gym.data.formats.solar import irradiance_from_table
+from mec_gym.data.formats.sumo import trace_from_fcd
+from mec_gym.data.formats.waypoints import is_bonnmotion, is_ns2, trace_from_bonnmotion, trace_from_ns2
 from mec_gym.data.options import COLUMN_ROLES, Options, parse_options
-from mec_gym.data.positions import sites_from_table, trace_from_table
 from mec_gym.data.records import Irradiance, Record, Sites, Trace
-from mec_gym.data.solar import irradiance_from_table
-from mec_gym.data.sumo import trace_from_fcd
-from mec_gym.data.text import TextFile
-from mec_gym.data.waypoints import is_bonnmotion, is_ns2, trace_from_bonnmotion, trace_from_ns2
+from mec_gym.data.tables.text import TextFile
 
 FilePath = str | os.PathLike[str]
 CACHED_FILES = 16

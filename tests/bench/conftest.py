@@ -5,8 +5,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from mec_bench import console
-from mec_bench.cli import app
+from mec_bench.cli import app, exits
 
 USER_MODULE = '''
 import os
@@ -62,7 +61,7 @@ def command(workplace, capsys):
 
     def run(*arguments):
         capsys.readouterr()
-        status = console.run(app, [str(each) for each in arguments])
+        status = exits.run(app, [str(each) for each in arguments])
         out, err = capsys.readouterr()
         lines = [line for line in err.splitlines() if "compiling" not in line]
         return SimpleNamespace(status=status, out=out, err="\n".join(lines))

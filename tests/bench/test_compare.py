@@ -9,7 +9,7 @@ import pytest
 import mec_baselines
 import mec_bench
 import mec_gym
-from mec_bench.plan import Request, make_plan
+from mec_bench.running.plan import Request, make_plan
 
 ID = "MEC-OORAA-v0"
 SHORT = {"episodes": 3, "steps": 12}

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from mec_baselines.lyapunov import LN2, priced_cpu_hz, priced_power_w
 from mec_baselines.omora.paper import FLOOR_MARGIN
 from mec_baselines.omora.seating import seat
 from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.network.pricing import LN2, priced_cpu_hz, priced_power_w
 from mec_gym.omora.rules import uplink_bps
 from mec_gym.omora.state import Decision
 

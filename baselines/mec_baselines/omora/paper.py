@@ -5,9 +5,9 @@ Its objective is divided by V throughout, so `price` is Qτ/V: the watts that on
 
 import numpy as np
 
-from mec_baselines.lyapunov import power_for_rate_w, priced_cpu_hz, priced_power_w
 from mec_baselines.omora.seating import seat
 from mec_gym.core.jit import Array, Record, Records, indices, kernel
+from mec_gym.network.pricing import power_for_rate_w, priced_cpu_hz, priced_power_w
 from mec_gym.omora.rules import uplink_bps
 
 MAX_ROUNDS = 50

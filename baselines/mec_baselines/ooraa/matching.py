@@ -8,9 +8,8 @@ import math
 import numpy as np
 
 from mec_baselines.assignment import assign
-from mec_baselines.lyapunov import power_for_rate_w, priced_cpu_hz, priced_power_w
-from mec_baselines.ooraa.paper import local_share
 from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.network.pricing import local_share, power_for_rate_w, priced_cpu_hz, priced_power_w
 from mec_gym.ooraa.rules import noise_w, offload_bits
 from mec_gym.ooraa.state import Decision
 

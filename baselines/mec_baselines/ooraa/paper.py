@@ -5,11 +5,11 @@ from enum import IntEnum
 
 import numpy as np
 
-from mec_baselines.lyapunov import priced_cpu_hz, priced_power_w
 from mec_baselines.ooraa.bandwidth import share_band
 from mec_gym.core.chance import below, shuffled, unit
 from mec_gym.core.jit import Array, Record, Records, indices, kernel
 from mec_gym.network.association import NEVER, associate, seating
+from mec_gym.network.pricing import local_share, priced_cpu_hz, priced_power_w
 from mec_gym.ooraa.rules import noise_w, offload_bits
 from mec_gym.ooraa.state import Decision
 
@@ -24,14 +24,6 @@ class Variant(IntEnum):
     OFFLOAD = 2
     RANDOM_SPLIT = 3
     RANDOM_ASSOCIATION = 4
-
-
-@kernel
-def local_share(arrivals: float, local_queue: float, offload_queue: float) -> float:
-    """[23]: the split that leaves the two queues as level as it can."""
-    if arrivals <= 0.0:
-        return 0.5
-    return min(max((offload_queue + arrivals - local_queue) / (2.0 * arrivals), 0.0), 1.0)
 
 
 @kernel

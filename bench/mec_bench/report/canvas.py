@@ -13,8 +13,8 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator
 
-from mec_bench.statistics import Floats
-from mec_bench.wording import printable, shown_value
+from mec_bench.analysis.statistics import Floats
+from mec_bench.formatting import printable, shown_value
 
 WIDTH_IN = 4.0  # a column of a paper, and a phone's screen
 _COLOURS = (

@@ -8,11 +8,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mec_bench.layout import main_metrics, metric_unit
-from mec_bench.manifest import REWARD
+from mec_bench.analysis.summary import Summary
+from mec_bench.formatting import shown_value
 from mec_bench.report.canvas import fit_scale, looks, new_axes, short, spread
-from mec_bench.summary import Summary
-from mec_bench.wording import shown_value
+from mec_bench.report.tables import main_metrics, metric_unit
+from mec_bench.results.manifest import REWARD
 
 
 class Plot(NamedTuple):

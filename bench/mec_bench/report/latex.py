@@ -2,9 +2,9 @@
 
 import unicodedata
 
-from mec_bench import layout
-from mec_bench.summary import Summary
-from mec_bench.wording import EMPTY, printable
+from mec_bench.analysis.summary import Summary
+from mec_bench.formatting import EMPTY, printable
+from mec_bench.report import tables
 
 _ESCAPES = {
     **{character: rf"\{character}" for character in "&%$#_{}"},
@@ -35,19 +35,19 @@ def _escape_character(character: str) -> str:
     return f"U+{ord(character):04X}"  # pdflatex would stop at it
 
 
-def tables(summary: Summary) -> str:
-    lines = [rf"% {summary['env_id']}: {layout.heading(summary)}.", r"% Needs \usepackage{booktabs}."]
+def as_latex(summary: Summary) -> str:
+    lines = [rf"% {summary['env_id']}: {tables.heading(summary)}.", r"% Needs \usepackage{booktabs}."]
     lines.append("% Means, with 95% bootstrap intervals below them.")
     if summary["results"]:
         lines.append(
-            _tabular(layout.joined(layout.ranking(summary), layout.metrics(summary, summary["headline"])))
+            _tabular(tables.joined(tables.ranking(summary), tables.metrics(summary, summary["headline"])))
         )
-    if savings := layout.savings(summary):
+    if savings := tables.savings(summary):
         lines += ["", r"\bigskip\noindent", f"% {printable(savings.title)}.", _tabular(savings)]
     return "\n".join(lines) + "\n"
 
 
-def _tabular(table: layout.Table) -> str:
+def _tabular(table: tables.Table) -> str:
     keys = ["policy"] if table.group is None else [table.group, "policy"]
     rows = [
         r"{\setlength{\tabcolsep}{4pt}%",

@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import jinja2
 
-from mec_bench import layout, sentences
-from mec_bench.summary import Summary
-from mec_bench.wording import exact, shown_value
+from mec_bench.analysis.summary import Summary
+from mec_bench.formatting import exact, shown_value
+from mec_bench.report import sentences, tables
 
 
 class Image(NamedTuple):
@@ -24,13 +24,13 @@ def render(summary: Summary, images: list[Image]) -> str:
     others = summary["metrics"][1:]
     return template.render(
         summary=summary,
-        heading=layout.heading(summary),
+        heading=tables.heading(summary),
         values=summary["over"] and ", ".join(map(shown_value, summary["over"]["values"])),
-        ranking=layout.ranking(summary),
-        headline=layout.metrics(summary, summary["headline"]),
-        metrics=layout.metrics(summary, others),
-        differences=layout.differences(summary, others),
-        savings=layout.savings(summary),
+        ranking=tables.ranking(summary),
+        headline=tables.metrics(summary, summary["headline"]),
+        metrics=tables.metrics(summary, others),
+        differences=tables.differences(summary, others),
+        savings=tables.savings(summary),
         about_savings=sentences.about_savings(summary),
         significance=sentences.significance(summary),
         problems=sentences.problems(summary),

@@ -10,10 +10,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mec_bench.analysis.statistics import estimates
 from mec_bench.report.canvas import export, fit_scale, looks, new_axes
 from mec_bench.reproduce.checks import Check
 from mec_bench.reproduce.study import Series
-from mec_bench.statistics import estimates
 
 _PNG_DPI = 150
 _MOST_MARKERS = 12  # a longer series is a curve

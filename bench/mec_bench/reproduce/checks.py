@@ -7,9 +7,9 @@ from math import inf
 import numpy as np
 from numpy.typing import NDArray
 
+from mec_bench.analysis.statistics import Floats
+from mec_bench.formatting import shown_value
 from mec_bench.reproduce.study import Series
-from mec_bench.statistics import Floats
-from mec_bench.wording import shown_value
 
 CLOSE = 0.05  # our reading of "close", "stable" and "about"
 ROUNDING = 1e-6  # of float32 actions

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.special import betaincinv
 
+from mec_bench.analysis.statistics import ALPHA, Estimate, Floats, estimates
+from mec_bench.formatting import estimated
 from mec_bench.reproduce.checks import Check
-from mec_bench.statistics import ALPHA, Estimate, Floats, estimates
-from mec_bench.wording import estimated
 
 HOLDS, FAILS, OPEN = "holds", "does not hold", "cannot be judged"
 VERDICTS = (HOLDS, FAILS, OPEN)

@@ -7,13 +7,14 @@ from pathlib import Path
 from typing import Any
 
 from mec_bench.api import MAX_JOBS
-from mec_bench.manifest import FORMAT_VERSION
-from mec_bench.plan import whole
-from mec_bench.reproduce import harvest, hmaoa, omora, ooraa, output, runs
+from mec_bench.reproduce import output, runs
 from mec_bench.reproduce.claims import METHOD, judge
 from mec_bench.reproduce.paper import Paper
+from mec_bench.reproduce.papers import harvest, hmaoa, omora, ooraa
 from mec_bench.reproduce.study import Outcomes
-from mec_bench.workers import Workers, hire
+from mec_bench.results.manifest import FORMAT_VERSION
+from mec_bench.running.plan import whole
+from mec_bench.running.workers import Workers, hire
 from mec_gym.core.spelling import unknown
 
 PAPERS = {

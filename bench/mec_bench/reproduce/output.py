@@ -10,13 +10,13 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from mec_bench import terminal
+from mec_bench.analysis.episodes import as_csv
+from mec_bench.report import terminal
 from mec_bench.report.canvas import style
 from mec_bench.report.page import Image
 from mec_bench.reproduce.charts import Chart, draw
 from mec_bench.reproduce.claims import VERDICTS
-from mec_bench.store import write_whole
-from mec_bench.tables import as_csv
+from mec_bench.results.store import write_whole
 
 Report = Mapping[str, Any]
 

@@ -6,15 +6,15 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from mec_bench import tables
-from mec_bench.manifest import FORMAT_VERSION
-from mec_bench.plan import Plan, Request, make_plan
+from mec_bench.analysis import episodes
+from mec_bench.formatting import listed
 from mec_bench.reproduce.study import Outcome, Point, Study, position
 from mec_bench.reproduce.timing import timed_point
-from mec_bench.running import finish
-from mec_bench.store import OWN_NAMES, Folder, bin_edges, write_whole
-from mec_bench.wording import listed
-from mec_bench.workers import Workers
+from mec_bench.results.manifest import FORMAT_VERSION
+from mec_bench.results.store import OWN_NAMES, Folder, bin_edges, write_whole
+from mec_bench.running.plan import Plan, Request, make_plan
+from mec_bench.running.progress import finish
+from mec_bench.running.workers import Workers
 
 MARKER = "reproduction.json"
 _OWN_NAMES = (*OWN_NAMES, "runs", "claims.csv", "claims.json", "claims.md")
@@ -83,14 +83,14 @@ def play(run: Run, workers: Workers, progress: bool) -> Outcome:
     else:
         run.folder.begin(manifest)
         finish(run.plan, run.folder, workers, progress)
-        found = [_point(run, played) for played in tables.gather(manifest, run.folder)]
+        found = [_point(run, played) for played in episodes.gather(manifest, run.folder)]
     points: dict[str, dict[float, Point]] = {}
     for cell, point in zip(manifest.cells, found, strict=True):
         points.setdefault(cell.policy, {})[position(manifest.value(cell.point))] = point
     return Outcome(run.study, points)
 
 
-def _point(run: Run, played: tables.Played) -> Point:
+def _point(run: Run, played: episodes.Played) -> Point:
     manifest = run.plan.manifest
     if not played.complete:
         raise StudyFailedError(f"{played.cell.policy} failed in {run.folder.path}: {played.failure}")

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mec_bench.statistics import Floats
-from mec_bench.wording import setting
+from mec_bench.analysis.statistics import Floats
+from mec_bench.formatting import setting
 
 
 class Effort(NamedTuple):

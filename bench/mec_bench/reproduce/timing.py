@@ -10,10 +10,10 @@ import gymnasium as gym
 import numpy as np
 
 import mec_baselines
-from mec_bench.manifest import Cell, Manifest
 from mec_bench.reproduce.study import Point, Study
-from mec_bench.rollout import one_thread
-from mec_bench.store import write_whole
+from mec_bench.results.manifest import Cell, Manifest
+from mec_bench.results.store import write_whole
+from mec_bench.running.play import one_thread
 
 _clock = time.perf_counter if sys.platform == "win32" else time.process_time  # CPU time is coarse there
 

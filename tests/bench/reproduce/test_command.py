@@ -7,14 +7,15 @@ import pandas as pd
 import pytest
 
 import mec_bench
-from mec_bench import rollout
-from mec_bench.reproduce import omora, runs
+from mec_bench.reproduce import runs
 from mec_bench.reproduce.charts import Chart, means
 from mec_bench.reproduce.checks import falls, rises
 from mec_bench.reproduce.claims import Claim
 from mec_bench.reproduce.command import PAPERS
 from mec_bench.reproduce.paper import Paper
+from mec_bench.reproduce.papers import omora
 from mec_bench.reproduce.study import Effort, Study
+from mec_bench.running import play
 
 DEVICES = Study(omora.ENV_ID, ["omora"], "num_devices", (2, 8), "U", Effort(7, 10), Effort(6, 10))
 
@@ -131,8 +132,8 @@ def test_a_mistake_is_one_line(arguments, message, command, workplace):
 def test_a_failing_paper_is_named_and_the_others_are_kept(command, workplace, monkeypatch):
     studies = {"devices": replace(DEVICES, full=Effort(7, 3))}
     monkeypatch.setitem(PAPERS, "first", replace(PAPERS["first"], studies=studies))
-    play = rollout._play
-    monkeypatch.setattr(rollout, "_play", lambda job, seeds: 1 / 0 if job.steps == 3 else play(job, seeds))
+    real = play._play
+    monkeypatch.setattr(play, "_play", lambda job, seeds: 1 / 0 if job.steps == 3 else real(job, seeds))
     done = command("reproduce", "--out", "out")
     assert done.status == 1
     assert "first is left out: omora failed" in done.err

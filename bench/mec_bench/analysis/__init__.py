@@ -1,0 +1,1 @@
+"""From stored episodes to numbers: means, intervals, verdicts and the frontier."""

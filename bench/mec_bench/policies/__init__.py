@@ -1,0 +1,1 @@
+"""What can enter a comparison, and how each entrant is checked, built and called."""

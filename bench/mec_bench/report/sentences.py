@@ -1,0 +1,88 @@
+"""What a summary does and does not show, in plain words."""
+
+from mec_bench.analysis.summary import Summary
+from mec_bench.formatting import counted, estimated, listed, shown_value
+
+_FEW_EPISODES = 10
+_VERDICTS = {
+    "better": "Significantly better than {}",
+    "worse": "Significantly worse than {}",
+    "borderline": "Not significant once all comparisons are allowed for, though the interval against {} excludes 0",
+    "unclear": "No significant difference from {} (which does not show that they are equal)",
+    "identical": "The same reward as {} on every seed",
+}
+_AGAINST_CONTROL = {
+    "better": "is significantly better than",
+    "worse": "is significantly worse than",
+    "identical": "has the same reward as",
+}
+
+
+def significance(summary: Summary) -> list[str]:
+    if summary["episodes"] == 1:
+        return ["One episode gives no interval, so no difference can be called significant."]
+    sentences = [
+        f"{text.format(summary['reference'])}: {names}."
+        for verdict, text in _VERDICTS.items()
+        if (names := _holders(summary, verdict))
+    ]
+    sentences += _controls(summary)
+    comparisons = summary["statistics"]["comparisons"]
+    if comparisons:
+        allowance = f", allowing for {comparisons} comparisons (Bonferroni)" if comparisons > 1 else ""
+        sentences.append(f"Significance is of mean reward, paired by seed, at the 5% level{allowance}.")
+    if summary["episodes"] < _FEW_EPISODES:
+        sentences.append(f"With only {summary['episodes']} episodes the intervals are rough.")
+    return sentences
+
+
+def about_savings(summary: Summary) -> str | None:
+    frontier = summary["frontier"]
+    if frontier is None:
+        return None
+    if frontier["against"] is None:
+        return (
+            f"No saving at equal delay is stated: it needs {summary['reference']} at two or more values of v."
+        )
+    return (
+        f"A saving is the share of {frontier['cost']} that a policy saves against {frontier['against']} at the "
+        "same mean delay. The curve is interpolated on log-log axes and never extrapolated: a policy outside "
+        "its delays is off the curve, and one near its ends has no interval."
+    )
+
+
+def problems(summary: Summary) -> list[str]:
+    failed = [f"{name} failed: {reason}" for name, reason in summary["failures"].items()]
+    return failed + [
+        f"{name} is unfinished, with {count} of {counted(summary['episodes'], 'episode')}, and is left out."
+        for name, count in summary["unfinished"].items()
+    ]
+
+
+def _holders(summary: Summary, verdict: str) -> str:
+    """The policies with this verdict, and in a sweep where they have it."""
+    over, places = summary["over"], dict[str, list[str]]()
+    for result in summary["results"]:
+        if result.get("verdict") == verdict:
+            places.setdefault(result["policy"], []).append(shown_value(result.get("value")))
+    if over is None:
+        return listed(list(places)) if places else ""
+    return "; ".join(
+        f"{policy} at every {over['name']}"
+        if len(values) == len(over["values"]) > 1
+        else f"{policy} at {over['name']}={listed(values)}"
+        for policy, values in places.items()
+    )
+
+
+def _controls(summary: Summary) -> list[str]:
+    sentences = []
+    for result in summary["results"]:
+        if control := result.get("control"):
+            claim = _AGAINST_CONTROL.get(control["verdict"], "is not significantly different from")
+            place = (
+                f" at {summary['over']['name']}={shown_value(result['value'])}" if result.get("swept") else ""
+            )
+            gain = " ".join(estimated(control["difference"], signed=True))
+            sentences.append(f"{result['policy']} {claim} its constant-offset control{place}: {gain}.")
+    return list(dict.fromkeys(sentences))

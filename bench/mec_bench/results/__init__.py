@@ -1,0 +1,1 @@
+"""The stored folder: the manifest that describes an experiment, and the episodes played so far."""

@@ -1,0 +1,146 @@
+"""Irradiance tables: TMY3, NSRDB, or any with a time and GHI."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from mec_gym.data.limits import MAX_GHI_W_PER_M2
+from mec_gym.data.records import Bools, Floats, Ints, Irradiance
+from mec_gym.data.tables.cells import Cells, numbers, numbers_or_nan
+from mec_gym.data.tables.dates import Times
+from mec_gym.data.tables.headings import GHI_UNITS, Heading
+from mec_gym.data.tables.table import Table, find_table, missing_columns
+from mec_gym.data.tables.text import TextFile
+from mec_gym.data.tables.times import ASSUMED_SECONDS, read_times, time_columns
+
+NIGHT_OFFSET_W_PER_M2 = -50.0
+"""Pyranometers read a little under zero at night; anything lower is a fill value."""
+_WATTS_IN = {"W/m2": 1.0, "kW/m2": 1e3}
+_JOULES_IN = {"Wh/m2": 3600.0, "kWh/m2": 3.6e6, "J/m2": 1.0, "kJ/m2": 1e3, "MJ/m2": 1e6}
+
+
+def irradiance_from_table(file: TextFile) -> Irradiance:
+    """GHI in W/m², in order of time."""
+    table, clock, column = _open(file)
+    cells = table.read(clock | {"ghi": column})
+    mark = table.decimal([cells[role] for role in ("ghi", "time", "hour") if role in cells])
+    times = _as_one_year(file, read_times(table, clock, cells, mark))
+    order = np.argsort(times.seconds, kind="stable")
+    time_s = times.elapsed_s()[order]
+    steps_s = np.diff(np.unique(time_s))
+    step_s = float(np.median(steps_s)) if steps_s.size else 0.0
+    ghi = _watts(table, cells["ghi"], table.headings[column], mark, step_s)[order]
+    lines = cells["ghi"].lines[order]
+    kept = np.flatnonzero(~np.isnan(ghi))
+    kept = kept[_first_of_repeats(time_s[kept], ghi[kept], lines[kept])]
+    time_s, ghi, seconds = time_s[kept] - time_s[kept[0]], ghi[kept], times.seconds[order][kept]
+    _warn_of_steps(file, time_s, lines[kept], step_s)
+    file.details.update(
+        start=times.label(seconds[0]), step_s=step_s, peak_at=times.label(seconds[ghi.argmax()])
+    )
+    return Irradiance(time_s, ghi, origin=file.origin(_format_name(table, clock)))
+
+
+def _open(file: TextFile) -> tuple[Table, dict[str, int], int]:
+    table = find_table(file, want_ghi=True)
+    column = None if table is None else table.find("ghi")
+    if table is not None and column is not None:
+        if clock := time_columns(table):
+            return table, clock, column
+        raise ValueError(f"line {table.skip}: found GHI but no column of times; name it with time=")
+    if table is not None and len(table.headings) == 2:
+        return table, {"time": 0}, 1
+    raise missing_columns(file, "time and GHI", "time=1, ghi=2")
+
+
+def _format_name(table: Table, clock: dict[str, int]) -> str:
+    if {"date", "time", "etr", "etrn"} <= {heading.key for heading in table.headings}:
+        return "tmy3"
+    return "nsrdb" if "year" in clock and "location id" in table.file.head[:2000].lower() else "csv"
+
+
+def _as_one_year(file: TextFile, times: Times) -> Times:
+    """A typical year takes each month from a different year: lay those months end to end."""
+    for back_s in (0, 1) if times.dated else ():  # 1: midnight closes the day before, as 24:00 does
+        moments = (times.seconds - back_s).astype(np.int64).astype("datetime64[s]")
+        months = moments.astype("datetime64[M]")
+        distinct = np.unique(months).astype(np.int64)
+        if len(set(distinct % 12)) < len(distinct) or len(set(distinct // 12)) == 1:
+            continue
+        month = months.astype(np.int64) % 12
+        within_s = times.seconds - months.astype("datetime64[s]").astype(np.int64)
+        leap = ((month == 1) & (within_s - back_s >= 28 * 86_400)).any()
+        january = np.datetime64("2000-01" if leap else "2001-01")
+        seconds = (january + month.astype("timedelta64[M]")).astype("datetime64[s]").astype(
+            np.int64
+        ) + within_s
+        if np.ptp(seconds) < np.ptp(times.seconds) - 86_400:
+            file.details["typical_year"] = True
+            return replace(times, seconds=seconds)
+    return times
+
+
+def _watts(table: Table, cells: Cells, heading: Heading, mark: str, step_s: float) -> Floats:
+    """The column in W/m², with NaN where a missing value is to be skipped."""
+    file = table.file
+    unit = file.options.ghi_unit or GHI_UNITS.get(heading.unit)
+    if unit is None and heading.unit.endswith("m2"):
+        raise ValueError(f"the unit of {heading.text!r:.60} is not known; convert it, or pass ghi_unit=")
+    if unit in _JOULES_IN and step_s < 1e-6:
+        raise ValueError(f"GHI in {unit} needs rows at two times to give a power")
+    file.units["ghi"] = unit or "W/m2"
+    scale = _JOULES_IN[unit] / step_s if unit in _JOULES_IN else _WATTS_IN[unit or "W/m2"]
+    ghi = np.clip(numbers_or_nan(cells, mark), -1e100, 1e100) * scale
+    missing = ~((ghi >= NIGHT_OFFSET_W_PER_M2) & (ghi <= MAX_GHI_W_PER_M2))
+    if missing.any():
+        _check_skipping(file, cells, missing, mark)
+    ghi[missing] = np.nan
+    if (ghi < 0).any():
+        file.warnings.append(
+            f"GHI under zero was taken as 0, first on line {cells.lines[(ghi < 0).argmax()]}"
+        )
+    if unit is None and 0 < np.nanmax(ghi) < 2:
+        file.warnings.append(
+            f'GHI peaks at {np.nanmax(ghi):g} W/m²; if it is in kW/m², pass ghi_unit="kW/m2"'
+        )
+    return np.maximum(ghi, 0.0) + 0.0
+
+
+def _check_skipping(file: TextFile, cells: Cells, missing: Bools, mark: str) -> None:
+    row = missing.argmax()
+    if file.options.missing == "skip" and not missing.all():
+        file.warnings.append(
+            f"rows without a valid GHI were skipped: {missing.sum()}, the first on line {cells.lines[row]}"
+        )
+        return
+    try:
+        numbers(cells.only(np.arange(len(missing)) == row), mark)
+        problem = cells.error(row, f"is outside 0 to {MAX_GHI_W_PER_M2:g} W/m²")
+    except ValueError as error:
+        problem = error
+    advice = "" if missing.all() else '; to leave out such rows, pass missing="skip"'
+    raise ValueError(f"{problem}{advice}")
+
+
+def _first_of_repeats(time_s: Floats, ghi: Floats, lines: Ints) -> Bools:
+    repeats = np.diff(time_s) == 0
+    clashes = np.flatnonzero(repeats & (np.diff(ghi) != 0))
+    if clashes.size:
+        k = clashes[0]
+        raise ValueError(
+            f"lines {lines[k]} and {lines[k + 1]} give different GHI for the same time; "
+            "keep one place to a file, and give the time zone if clocks change"
+        )
+    return np.concatenate(([True], ~repeats))
+
+
+def _warn_of_steps(file: TextFile, time_s: Floats, lines: Ints, step_s: float) -> None:
+    gaps = np.flatnonzero(np.diff(time_s) > max(2.5 * step_s, 600.0))
+    if gaps.size:
+        k = gaps[0]
+        file.warnings.append(
+            f"{time_s[k + 1] - time_s[k]:g} s pass from line {lines[k]} to line {lines[k + 1]}, but the "
+            f"usual step is {step_s:g} s; such gaps ({gaps.size}) are bridged, not taken as night"
+        )
+    if file.units["time"] == ASSUMED_SECONDS and step_s == 1 and len(time_s) % 24 == 0:
+        file.warnings.append('the times were taken as seconds; if they are hours, pass time_unit="h"')

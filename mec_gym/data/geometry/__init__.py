@@ -1,0 +1,1 @@
+"""From loose samples to sorted tracks in known units, whatever format they came from."""

@@ -1,0 +1,175 @@
+import csv
+import json
+import shutil
+import signal
+import subprocess
+import sys
+import time
+
+import gymnasium as gym
+import pytest
+import torch
+from numpy.testing import assert_array_equal
+
+import mec_agents
+from mec_agents.training.learners import Learner
+from mec_agents.training.recipes import AGENTS, recipe
+from mec_agents.training.validation import search_control, validator
+from mec_gym.registry import make_system
+
+ID, SMALL = "MEC-OMORA-v0", {"num_devices": 3, "num_servers": 2}
+
+
+def train(folder, agent="ppo", steps=4000, **more):
+    return mec_agents.train(ID, agent=agent, steps=steps, config=SMALL, out=folder, **more)
+
+
+def curve(folder):
+    with (folder / "curve.csv").open() as file:
+        return list(csv.DictReader(file))
+
+
+@pytest.fixture(scope="module")
+def trained(tmp_path_factory):
+    return train(tmp_path_factory.mktemp("agent"))
+
+
+@pytest.fixture
+def folder(trained, tmp_path):
+    return shutil.copytree(trained, tmp_path / "agent")
+
+
+def test_reinforcement_alone_learns(tmp_path):
+    """No imitation, and no solver: the flat network has only the reward to go by."""
+    config = {"num_devices": 2, "num_servers": 1}
+    points = curve(
+        mec_agents.train("MEC-OORAA-v0", agent="ppo-flat", steps=300_000, config=config, out=tmp_path)
+    )
+    assert float(points[0]["mean_reward"]) < -1.5
+    assert float(points[-1]["mean_reward"]) > -0.6
+
+
+@pytest.mark.parametrize("agent", AGENTS)
+def test_a_seed_fixes_the_weights_and_the_folder_holds_the_best(tmp_path, agent):
+    one, again = (train(tmp_path / name, agent, 2000, seed=1) for name in "ab")
+    assert (one / "weights.safetensors").read_bytes() == (again / "weights.safetensors").read_bytes()
+    assert curve(one)[-1]["mean_reward"] == curve(again)[-1]["mean_reward"]
+    score = validator(make_system(ID, **SMALL), 2)(mec_agents.load(one, gym.make(ID, **SMALL)))
+    assert score == pytest.approx(max(float(point["mean_reward"]) for point in curve(one)))
+    done = int(curve(one)[-1]["steps"])
+    assert int(curve(train(one, agent, done + 1, seed=1, resume=True))[-1]["steps"]) > done
+
+
+def test_another_seed_gives_other_weights(trained, tmp_path):
+    assert (train(tmp_path, seed=1) / "weights.safetensors").read_bytes() != (
+        trained / "weights.safetensors"
+    ).read_bytes()
+
+
+@pytest.mark.parametrize("agent", ["ppo", "ppo-flat", "sac", "td3"])
+def test_the_saved_actor_is_the_models_and_a_checkpoint_restores_everything(agent):
+    system = make_system(ID, **SMALL)
+    first, second = (Learner(system, agent, recipe(ID, agent), seed) for seed in (0, 1))
+    first.learn()
+    second.restore(first.snapshot())
+    torch.testing.assert_close(second.snapshot(), first.snapshot(), rtol=0, atol=0)
+    batch = gym.make_vec(ID, 4, **SMALL).reset(seed=0)[0]
+    ours = second.actor(torch.from_numpy(batch)).clamp(-1, 1).detach().numpy()
+    assert ours == pytest.approx(first.model.predict(batch, deterministic=True)[0], abs=1e-6)
+
+
+def test_the_folder_records_what_made_it(trained):
+    card = json.loads((trained / "agent.json").read_text())
+    assert card["format_version"] == 1
+    assert card["command"] == (
+        f"mec-gym train {ID} --agent ppo --steps 4000 --seed 0 --set num_devices=3 --set num_servers=2 --out DIR"
+    )
+    assert card["versions"]["torch"] == torch.__version__
+    assert {"paper", "best"} < curve(trained)[0].keys()
+    assert {path.suffix for path in trained.iterdir()} == {".json", ".safetensors", ".csv", ".png"}
+
+
+@pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
+def test_a_stopped_run_loads_and_resumes(tmp_path, how):
+    call = f"train({ID!r}, agent='ppo-flat', steps=150_000, config={SMALL}, out={str(tmp_path)!r})"
+    code = f"import signal, mec_agents; signal.signal(signal.SIGINT, signal.default_int_handler); mec_agents.{call}"
+    with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.DEVNULL) as process:
+        while process.poll() is None and not ((tmp_path / "curve.csv").exists() and len(curve(tmp_path)) > 1):
+            time.sleep(0.02)
+        process.send_signal(how)
+    env, before = gym.make(ID, **SMALL), curve(tmp_path)
+    assert mec_agents.load(tmp_path, env).predict(env.reset(seed=0)[0])[0] in env.action_space
+    after = curve(train(tmp_path, "ppo-flat", steps=None, resume=True))
+    assert after[: len(before)] == before
+    assert int(before[-1]["steps"]) < 150_000 <= int(after[-1]["steps"]) < 160_000
+
+
+def test_an_existing_folder_is_never_overwritten(folder):
+    before = {path: path.read_bytes() for path in folder.iterdir()}
+    with pytest.raises(ValueError, match="--resume"):
+        train(folder)
+    with pytest.raises(ValueError, match=r"seed=0.*cannot resume"):
+        train(folder, seed=5, resume=True)
+    with pytest.raises(ValueError, match=r"agent=ppo.*cannot resume"):
+        train(folder, "sac", resume=True)
+    assert before == {path: path.read_bytes() for path in folder.iterdir()}
+
+
+def test_bad_requests_are_named_and_leave_no_folder(tmp_path):
+    for arguments, cause in [
+        ({"agent": "pop"}, "unknown agent 'pop'"),
+        ({"steps": 0}, "steps=0"),
+        ({"seed": -1}, "seed=-1"),
+        ({"config": {"num_devices": 1000, "num_servers": 250}}, "at most 20,000"),
+    ]:
+        with pytest.raises(ValueError, match=cause):
+            mec_agents.train(ID, out=tmp_path / "new", **arguments)
+    assert not (tmp_path / "new").exists()
+
+
+def edit_card(**fields):
+    return lambda text: json.dumps(json.loads(text) | fields).encode()
+
+
+@pytest.mark.parametrize(
+    ("name", "damage", "reason"),
+    [
+        ("agent.json", None, "no agent.json"),
+        ("agent.json", lambda text: text[:50], "damaged"),
+        ("agent.json", edit_card(format_version=99), "format_version 99"),
+        ("agent.json", edit_card(network={"kind": "shared", "device_width": 10**9}), "device_width"),
+        ("agent.json", edit_card(network={"kind": "shared", "rounds": 7}), "do not fit"),
+        ("agent.json", edit_card(agent="guided"), "checksum"),
+        ("agent.json", edit_card(env_id="MEC-OORAA-v0"), "made for MEC-OORAA-v0, not MEC-OMORA-v0"),
+        ("weights.safetensors", None, "missing"),
+        ("weights.safetensors", lambda content: content[:-10], "damaged"),
+        ("weights.safetensors", lambda content: content[:-4] + b"oops", "checksum"),
+    ],
+)
+def test_a_damaged_or_foreign_folder_is_refused_with_the_reason(folder, name, damage, reason):
+    if damage is None:
+        (folder / name).unlink()
+    else:
+        (folder / name).write_bytes(damage((folder / name).read_bytes()))
+    with pytest.raises(ValueError, match=reason):
+        mec_agents.load(folder, gym.make(ID, **SMALL))
+
+
+def test_only_shared_weights_run_at_another_size(trained, tmp_path):
+    env = gym.make(ID, num_devices=30, num_servers=9)
+    assert mec_agents.load(trained, env).predict(env.reset(seed=0)[0])[0] in env.action_space
+    with pytest.raises(ValueError, match=r"num_devices=3, num_servers=2.*one size"):
+        mec_agents.load(train(tmp_path, "ppo-flat"), env)
+
+
+def test_the_control_search_finds_a_known_optimum():
+    def score(policy):
+        return -((policy._offsets[0] - 0.3) ** 2) - (policy._offsets[1] + 2) ** 2
+
+    assert search_control(make_system(ID), score)[0] == pytest.approx([0.3, -1], abs=0.01)
+
+
+def test_loading_leaves_the_callers_random_numbers_alone(trained):
+    before = torch.get_rng_state()
+    mec_agents.load(trained, gym.make(ID))
+    assert_array_equal(torch.get_rng_state(), before)
