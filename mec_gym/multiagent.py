@@ -1,54 +1,66 @@
 """The PettingZoo parallel interface: one agent per device, on the same rules."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import gymnasium as gym
 import numpy as np
 
+from mec_gym.core.batch import Batch
 from mec_gym.core.env import MecEnv
 from mec_gym.core.jit import Array
 from mec_gym.core.parameters import check_whole
 from mec_gym.core.rows import RowBox
+from mec_gym.core.system import System
 from mec_gym.extras import needs_extra
 
 with needs_extra("multiagent", "mec_gym.parallel_env"):
     from pettingzoo import ParallelEnv
 
 
-class MecParallelEnv(ParallelEnv):  # type: ignore[misc]
-    """`device_k` sees its own row, then the shared values, and acts with its own row. All get the team's reward.
+class _CreditedEnv(MecEnv):
+    """A single environment whose steps also give each device's reward."""
 
-    An inactive device stays an agent; its observation says that it is inactive.
+    def __init__(self, env_id: str, rewards: str, **parameters: Any) -> None:
+        self._rewards = rewards
+        super().__init__(env_id, **parameters)
+
+    def _make_batch(self, system: System[Any]) -> Batch:
+        return Batch(system, 1, single=True, rewards=self._rewards)
+
+    def shares_of(self, reward: float) -> list[float]:
+        each = self._batch.device_rewards[0]
+        return [reward] * len(each) if self._rewards == "team" else list(each.tolist())
+
+
+class MecParallelEnv(ParallelEnv):  # type: ignore[misc]
+    """`device_k` sees its own row, then the shared values, and acts with its own row or its choice.
+
+    A device that is absent from a trace stays an agent; its observation says that it is inactive.
     """
 
-    def __init__(self, env: MecEnv, episode_steps: int) -> None:
+    def __init__(self, env: _CreditedEnv, episode_steps: int) -> None:
         self._env, self._episode_steps, self._elapsed = env, episode_steps, 0
         self.system, self.config = env.system, env.config
-        seen, made = self.system.layout.rows, self.system.action_rows
-        own = np.arange(seen.size - seen.shared).reshape(seen.num_devices, seen.width)
-        self._entries = np.hstack([own, np.tile(np.arange(own.size, seen.size), (seen.num_devices, 1))])
+        layout = self.system.layout
+        self._entries = layout.device_entries
         self._observation: Array | None = None
-        whole = self.state_space = self.system.layout.space()
-        self.possible_agents = [f"device_{k}" for k in range(seen.num_devices)]
+        self.state_space = layout.space()
+        self.possible_agents = [f"device_{k}" for k in range(layout.rows.num_devices)]
         self.agents: list[str] = []
-        self.observation_spaces = {
-            agent: RowBox(replace(seen, num_devices=1), whole.low[entries], whole.high[entries])
-            for agent, entries in zip(self.possible_agents, self._entries, strict=True)
-        }
-        self.action_spaces = {agent: RowBox(replace(made, num_devices=1)) for agent in self.possible_agents}
+        self.observation_spaces = {agent: layout.device_space() for agent in self.possible_agents}
+        self.action_spaces = {agent: self.system.device_action_space() for agent in self.possible_agents}
         self.metadata = {**env.metadata, "name": self.system.env_id}
         self.render_mode = env.render_mode
 
     def observation_space(self, agent: str) -> RowBox:
         return self.observation_spaces[agent]
 
-    def action_space(self, agent: str) -> RowBox:
+    def action_space(self, agent: str) -> Any:
         return self.action_spaces[agent]
 
     def reset(self, seed: int | None = None, options: Any = None) -> tuple[dict[str, Array], dict[str, Any]]:
-        observation, info = self._env.reset(seed=seed)
+        observation, info = self._env.reset(seed=seed, options=options)
         self.agents, self._elapsed = list(self.possible_agents), 0
         return self._share(observation, info)
 
@@ -60,15 +72,14 @@ class MecParallelEnv(ParallelEnv):  # type: ignore[misc]
                 raise ValueError(f"there is no action for {agent}")
             if np.shape(actions[agent]) != (shape := self.action_spaces[agent].shape):
                 raise ValueError(f"{agent}'s action has shape {np.shape(actions[agent])}; expected {shape}")
-        observation, reward, _, _, info = self._env.step(
-            np.concatenate([actions[agent] for agent in self.agents])
-        )
+        observation, reward, _, _, info = self._env.step(np.hstack([actions[agent] for agent in self.agents]))
         self._elapsed += 1
         truncated = self._elapsed == self._episode_steps
         observations, infos = self._share(observation, info)
-        outcome = [dict.fromkeys(self.agents, value) for value in (reward, False, truncated)]
+        rewards = dict(zip(self.agents, self._env.shares_of(reward), strict=True))
+        ends = [dict.fromkeys(self.agents, value) for value in (False, truncated)]
         self.agents = [] if truncated else self.agents
-        return observations, *outcome, infos
+        return observations, rewards, *ends, infos
 
     def _share(self, observation: Array, info: dict[str, Any]) -> tuple[dict[str, Array], dict[str, Any]]:
         self._observation = observation
@@ -88,8 +99,13 @@ class MecParallelEnv(ParallelEnv):  # type: ignore[misc]
         self._env.close()
 
 
-def parallel_env(env_id: str, *, max_episode_steps: int | None = None, **parameters: Any) -> MecParallelEnv:
-    """An id as a PettingZoo `ParallelEnv`. It takes the same parameters as `gym.make`."""
-    env = MecEnv(env_id, **parameters)
+def parallel_env(
+    env_id: str, *, max_episode_steps: int | None = None, rewards: str = "team", **parameters: Any
+) -> MecParallelEnv:
+    """An id as a PettingZoo `ParallelEnv`. It takes the same parameters as `gym.make`.
+
+    Each device gets the "team"'s reward, its "own" terms of it, or those less what it cost the others ("marginal").
+    """
+    env = _CreditedEnv(env_id, rewards, **parameters)
     steps = env.system.episode_steps if max_episode_steps is None else max_episode_steps
     return MecParallelEnv(env, -1 if steps == -1 else check_whole("max_episode_steps", steps, 1))

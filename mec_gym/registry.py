@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 import gymnasium as gym
@@ -42,19 +43,28 @@ def system_class(env_id: str) -> type[System[Any]]:
 
 
 def make_system(env_id: str, /, **parameters: Any) -> System[Any]:
-    """Check the parameters and bind them to the id's system. No world is allocated."""
+    """Check the parameters, and `actions`, and bind them to the id's system. No world is allocated."""
     kind = system_class(env_id)
     env_id = env_id.removeprefix("mec_gym:")
     steps = gym.spec(env_id).max_episode_steps
     assert steps is not None
-    return kind(env_id, kind.Config.parse(parameters, owner=env_id), steps)
+    actions = parameters.pop("actions", "continuous")
+    if actions not in ("continuous", "discrete"):
+        raise ValueError(f"actions={actions!r} is not allowed: it must be 'continuous' or 'discrete'")
+    system = kind(env_id, kind.Config.parse(parameters, owner=env_id), steps)
+    system.discrete = actions == "discrete"
+    if system.discrete and not system.num_choices():
+        raise ValueError(f"actions='discrete' is not allowed: {env_id} offers no choices")
+    return system
 
 
 def system_of(env: Any) -> System[Any]:
     """The system of a single, vector, PettingZoo or Stable-Baselines3 environment, through any wrappers."""
-    system = getattr(getattr(env, "unwrapped", env), "system", None)
-    if system is None and hasattr(env, "get_attr"):
-        system = env.get_attr("system")[0] if env.has_attr("system") else None
+    inner = getattr(env, "unwrapped", env)
+    system = getattr(inner, "system", None)
+    if system is None and hasattr(inner, "get_attr"):  # a vector of separate environments
+        with suppress(AttributeError):
+            system = inner.get_attr("system")[0] if getattr(inner, "has_attr", bool)("system") else None
     if system is None:
         raise ValueError(f"expected a mec-gym environment, such as gym.make('MEC-OORAA-v0'), got {env!r}")
     return system  # type: ignore[no-any-return]

@@ -29,11 +29,15 @@ class Policy(Generic[ParamsT]):
     ) -> tuple[Array, None]:
         """The action for one observation, or the actions for a batch, as in Stable-Baselines3."""
         batch, single = self.system.observation_batch(observation)
-        actions = self.act(batch)
+        actions = self.offered(batch)
         return actions[0] if single else actions, None
 
+    def offered(self, observations: Array) -> Array:
+        """Actions for a checked batch, as choices if the environment takes those."""
+        return self.system.offered(self.act(observations))
+
     def act(self, observations: Array) -> Array:
-        """Actions for a checked batch."""
+        """Continuous actions for a checked batch."""
         return self.system.encode_batch(self.decide(self._read(observations), observations))
 
     def decide(self, state: Any, observations: Array) -> Any:
@@ -66,7 +70,15 @@ class SteerablePolicy(Policy[ParamsT]):
 
 
 class RandomPolicy(Policy[Parameters]):
-    """Uniform actions."""
+    """Uniform actions, or uniform choices."""
+
+    def offered(self, observations: Array) -> Array:
+        actions, system = self.act(observations), self.system
+        if not system.discrete:
+            return actions
+        count, shares = system.num_choices(), (actions[:, : system.action_rows.num_devices] + 1.0) / 2.0
+        choices: Array = np.minimum((shares * count).astype(np.int64), count - 1)
+        return choices
 
     def act(self, observations: Array) -> Array:
         actions = np.empty((len(observations), self.system.action_rows.size), np.float32)

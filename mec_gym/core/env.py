@@ -8,8 +8,8 @@ import numpy as np
 from mec_gym.core.batch import Batch, PhysicalView
 from mec_gym.core.jit import Array
 from mec_gym.core.rendering import RENDER_FPS, RENDER_MODES, Renderer
-from mec_gym.core.rows import RowBox
-from mec_gym.registry import make_system
+from mec_gym.core.shells import system_for, warn_of_options
+from mec_gym.core.system import System
 
 
 class MecEnv(PhysicalView, gym.Env[Array, Array]):
@@ -18,17 +18,21 @@ class MecEnv(PhysicalView, gym.Env[Array, Array]):
     metadata = {"render_modes": RENDER_MODES, "render_fps": RENDER_FPS}  # noqa: RUF012
 
     def __init__(self, env_id: str, render_mode: str | None = None, **parameters: Any) -> None:
-        system = make_system(env_id, **parameters)
-        self._batch = Batch(system, 1, single=True)
+        system = system_for(env_id, parameters)
+        self._batch = self._make_batch(system)
         self._keys = system.info_keys()
         self._renderer = None if render_mode is None else Renderer(self._batch, render_mode)
         self.render_mode = render_mode
         self.observation_space = system.layout.space()
-        self.action_space = RowBox(system.action_rows)
+        self.action_space = system.action_space()
+
+    def _make_batch(self, system: System[Any]) -> Batch:
+        return Batch(system, 1, single=True)
 
     def reset(
         self, *, seed: int | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
+        warn_of_options(options)
         self._batch.reset(np.arange(1), [seed])
         super().reset(seed=None if seed is None else int(seed))
         if self._renderer:

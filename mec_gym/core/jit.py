@@ -1,19 +1,9 @@
-"""The `kernel` decorator: numba, with a disk cache that is safe to trust.
+"""The `kernel` decorator: numba, with our own disk cache. With NUMBA_DISABLE_JIT=1 kernels are plain Python."""
 
-numba's own cache misses a change to a kernel in another file, and raises where it cannot write. Here each
-module's cache folder is named after its source and that of every mec-gym module it imports, directly or not.
-Where no folder is writable, kernels are compiled in memory.
-"""
-
-import ast
-import hashlib
-import os
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable, Iterator
-from functools import cache, partial
-from pathlib import Path
+from functools import partial
 from typing import Any, TypeAlias, TypeVar, cast
 
 import numba
@@ -21,6 +11,8 @@ import numpy as np
 from numba.core import event
 from numba.core.errors import NumbaExperimentalFeatureWarning
 from numpy.typing import NDArray
+
+from mec_gym.core.compile_cache import OURS, KernelCache, cache_folder, cache_root
 
 Array: TypeAlias = NDArray[Any]
 Record: TypeAlias = Any  # one element of a structured array; kernels pass it by reference
@@ -30,13 +22,14 @@ F = TypeVar("F", bound=Callable[..., Any])
 # `for i, j in indices(array.shape)`: np.ndindex, which numba compiles, with the type that it really yields.
 indices = cast(Callable[[Any], Iterator[tuple[int, ...]]], np.ndindex)
 
-_OURS = ("mec_gym", "mec_baselines")
+INTERPRETED = bool(numba.config.DISABLE_JIT)
 
 
 def record(*bases: np.dtype[Any], **fields: Any) -> np.dtype[Any]:
     """A record type with the fields of `bases`, then `fields`."""
     inherited = [(name, base[name]) for base in bases for name in base.names or ()]
-    return np.dtype([*inherited, *fields.items()], align=True)
+    plain = np.dtype([*inherited, *fields.items()], align=True)
+    return np.dtype((np.record, plain)) if INTERPRETED else plain  # Python needs np.record for `one.field`
 
 
 def kernel(function: F) -> F:
@@ -55,61 +48,18 @@ def lean_kernel(function: F) -> F:
 
 def bind(compiled: Any, *arguments: Any) -> Callable[[], Any]:
     """A kernel tied to fixed arrays. Their types are checked once, which saves a fifth of a single step."""
+    if INTERPRETED:
+        return partial(compiled, *arguments)
     return partial(compiled.compile(tuple(map(numba.typeof, arguments))), *arguments)
 
 
 def _compile(function: F, **options: Any) -> F:
-    folder = _cache_folder(function.__module__)
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = folder or before
-    try:
-        return cast(F, numba.njit(cache=folder is not None, error_model="numpy", **options)(function))
-    finally:
-        numba.config.CACHE_DIR = before
-
-
-@cache
-def _cache_root() -> Path | None:
-    try:
-        base = os.environ.get("NUMBA_CACHE_DIR") or os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache"
-        root = Path(base) / "mec-gym"
-        root.mkdir(parents=True, exist_ok=True)
-        tempfile.TemporaryFile(dir=root).close()
-    except (OSError, RuntimeError):
-        return None
-    return root
-
-
-@cache
-def _read(module: str) -> tuple[bytes, frozenset[str]]:
-    """A module's source, and the modules of ours that it imports at its top."""
-    source = Path(sys.modules[module].__file__ or "").read_bytes()
-    names: set[str] = set()
-    for node in ast.parse(source).body:
-        if isinstance(node, ast.Import):
-            names.update(alias.name for alias in node.names)
-        elif isinstance(node, ast.ImportFrom) and node.module:
-            inner = [f"{node.module}.{alias.name}" for alias in node.names]
-            names.update(name if name in sys.modules else node.module for name in inner)
-    return source, frozenset(name for name in names if name.startswith(_OURS) and name in sys.modules)
-
-
-@cache
-def _cache_folder(module: str) -> str | None:
-    root = _cache_root()
-    if root is None or not module.startswith(_OURS):
-        return None
-    reached, waiting = set(), [module]
-    try:
-        while waiting:
-            name = waiting.pop()
-            if name not in reached:
-                reached.add(name)
-                waiting.extend(_read(name)[1])
-    except OSError:
-        return None
-    digest = hashlib.sha256(b"".join(_read(name)[0] for name in sorted(reached)))
-    return str(root / f"{module}-{digest.hexdigest()[:16]}")
+    if INTERPRETED:
+        return np.errstate(all="ignore")(function)  # the random streams overflow by design
+    compiled = numba.njit(error_model="numpy", nogil=True, **options)(function)
+    if folder := cache_folder(function.__module__):
+        compiled._cache = KernelCache(function, folder)
+    return cast(F, compiled)
 
 
 class _CompileNotice(event.Listener):  # type: ignore[misc]
@@ -121,7 +71,7 @@ class _CompileNotice(event.Listener):  # type: ignore[misc]
         if not self.shown and _is_ours(started):
             self.shown = True
             later = (
-                "later runs reuse it" if _cache_root() else "no cache folder is writable, so every run does"
+                "later runs reuse it" if cache_root() else "no cache folder is writable, so every run does"
             )
             print(f"mec-gym: compiling, which takes some seconds; {later}", file=sys.stderr)
 
@@ -148,7 +98,7 @@ class _QuietSubtypes(event.Listener):  # type: ignore[misc]
 
 
 def _is_ours(compilation: Any) -> bool:
-    return str(compilation.data["dispatcher"].py_func.__module__).startswith(_OURS)
+    return str(compilation.data["dispatcher"].py_func.__module__).startswith(OURS)
 
 
 event.register("numba:compile", _CompileNotice())

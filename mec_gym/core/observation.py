@@ -115,6 +115,18 @@ class Layout:
         low, high = self.columns[[_LOW, _HIGH]].astype(np.float32)
         return RowBox(self.rows, low, high)
 
+    @cached_property
+    def device_entries(self) -> Array:
+        """Where in an observation each device's view is, (devices, size): its own row, then the shared values."""
+        rows = self.rows
+        own = np.arange(self._shared_at).reshape(rows.num_devices, rows.width)
+        return np.hstack([own, np.tile(np.arange(own.size, rows.size), (rows.num_devices, 1))])
+
+    def device_space(self) -> RowBox:
+        """The space of one device's view."""
+        low, high = self.columns[[_LOW, _HIGH]][:, self.device_entries[0]].astype(np.float32)
+        return RowBox(replace(self.rows, num_devices=1), low, high)
+
     def neutral_row(self) -> Array:
         """The physical values of a device that is observed as all zeros."""
         row: Array = (self.columns[_TAKES_LOG] - self.columns[_SHIFT]) / self.columns[_STRETCH]

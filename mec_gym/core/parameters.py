@@ -20,6 +20,10 @@ class NotAllowedError(ValueError):
     """Raised by a field's check with what is allowed; `Parameters.parse` adds the name and the value."""
 
 
+class UnknownParameterError(ValueError):
+    name = ""
+
+
 def _within(value: Any, low: float, high: float) -> bool:
     return isinstance(value, Real) and not isinstance(value, bool) and low <= value <= high  # type: ignore[operator]
 
@@ -95,7 +99,9 @@ class Parameters(BaseModel):
     def parse(cls, values: Mapping[str, Any], owner: str) -> Self:
         for name in values:
             if name not in cls.model_fields:
-                raise ValueError(unknown("parameter", name, cls.model_fields, owner))
+                error = UnknownParameterError(_no_such(name, values[name], cls.model_fields, owner))
+                error.name = name
+                raise error
         try:
             return cls(**values)
         except ValidationError as invalid:
@@ -107,6 +113,12 @@ class Parameters(BaseModel):
         for name in dtype.names or ():
             packed[name][0] = extra[name] if name in extra else getattr(self, name)
         return packed
+
+
+def _no_such(name: str, value: Any, known: Mapping[str, Any], owner: str) -> str:
+    if isinstance(value, Mapping) and name in ("config", "env_config", "kwargs", "params", "parameters"):
+        return f"unknown parameter {name!r} for {owner}: pass each parameter as a keyword, as in **{name}"
+    return unknown("parameter", name, known, owner)
 
 
 def _explain(error: Any) -> str:

@@ -1,5 +1,6 @@
 """Turns a system's drawing into frames or a window. matplotlib is imported when the first is drawn."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -55,7 +56,12 @@ class Renderer:
         from matplotlib import pyplot
 
         figure = pyplot.figure(**_FIGURE)
-        figure.show()  # warns where there is no display
+        if figure.canvas.required_interactive_framework is None:
+            warnings.warn(
+                "render_mode='human' shows nothing, since matplotlib has no window here: use 'rgb_array' for frames",
+                stacklevel=1,
+            )
+        figure.show(warn=False)
         return figure
 
     def close(self) -> None:

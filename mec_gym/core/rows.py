@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from gymnasium.spaces import Box
 
-from mec_gym.core.jit import Array, kernel
+from mec_gym.core.jit import Array, indices, kernel
 
 
 @dataclass(frozen=True)
@@ -56,6 +56,17 @@ def to_unit(action: float) -> float:
 @kernel
 def from_unit(share: float) -> float:
     return clipped(2.0 * share - 1.0)
+
+
+@kernel
+def take_choices(given: Array, count: int, choices: Array) -> bool:
+    """Copy `given` into `choices`, and say whether all were whole numbers below `count`."""
+    valid = True
+    for i, u in indices(given.shape):
+        within = 0.0 <= given[i, u] < count
+        choices[i, u] = int(given[i, u]) if within else 0
+        valid &= within and choices[i, u] == given[i, u]
+    return valid
 
 
 @kernel

@@ -5,11 +5,13 @@ from difflib import get_close_matches
 
 
 def unknown(kind: str, name: object, known: Iterable[str], owner: str = "") -> str:
-    """Say that `name` is no `kind`, with the nearest valid name and, if they are few, all of them."""
+    """Say that `name` is no `kind`, with a valid name that is near, and all of them if they are few or none is."""
     names = {option.lower(): option for option in known}
     message = f"unknown {kind} {name!r}" + (f" for {owner}" if owner else "")
     if not names:
         return f"{message}, which takes none"
-    nearest = names[get_close_matches(str(name).lower(), names, n=1, cutoff=0)[0]]
+    nearest = get_close_matches(str(name).lower(), names, n=1, cutoff=0.45)
+    if not nearest:
+        return f"{message} (choose from {', '.join(names.values())})"
     choices = f" (choose from {', '.join(names.values())})" if len(names) <= 14 else ""
-    return f"{message}; did you mean {nearest!r}?{choices}"
+    return f"{message}; did you mean {names[nearest[0]]!r}?{choices}"

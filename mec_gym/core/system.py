@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
+from gymnasium.spaces import Discrete, MultiDiscrete
 
 from mec_gym.core.jit import Array, record
 from mec_gym.core.observation import Layout
 from mec_gym.core.parameters import Parameters
-from mec_gym.core.rows import Rows, all_finite
+from mec_gym.core.rows import RowBox, Rows, all_finite
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -64,6 +66,13 @@ class System(ABC, Generic[ConfigT]):
     headline: ClassVar[tuple[str, ...]]  # the metrics that a narrow table shows
     tradeoff: ClassVar[tuple[str, str] | None] = None  # the (cost, delay) metrics that `v` trades
     large: ClassVar[Mapping[str, Any]] = {}  # parameters of a big instance, to measure how cost grows
+    unbatched: ClassVar[tuple[str, ...]] = (
+        "params",
+        "samples",
+        "sun",
+    )  # the world's fields that all members read
+
+    discrete = False  # whether users act by choices; `make_system` sets it from `actions`
 
     def __init__(self, env_id: str, config: ConfigT, episode_steps: int) -> None:
         self.env_id = env_id
@@ -117,6 +126,55 @@ class System(ABC, Generic[ConfigT]):
         """`step` for this world, as fast as it can be called."""
         return partial(self.step, world)
 
+    def credited_stepper(self, world: Any, rewards: Array, marginal: bool) -> Callable[[], None]:
+        """`stepper`, which also writes each device's reward into `rewards` (n, devices; float64).
+
+        That is the device's own terms, scaled so that the devices' mean is the team's reward. With `marginal`,
+        it is less what the device's use of the radio and the server cost the others in this step.
+        """
+        raise ValueError(f"{self.env_id} has only the team's reward")
+
+    def num_choices(self) -> int:
+        """How many choices a device has with `actions="discrete"`; 0 if the system offers none."""
+        return 0
+
+    def chooser(self, world: Any, choices: Array) -> Callable[[], None]:
+        """A call that writes into `world.actions` what `choices` (n, devices; int64, in range) stand for now.
+
+        It draws no random numbers and leaves the episode as it is.
+        """
+        raise NotImplementedError
+
+    def choices_in(self, actions: Array) -> Array:
+        """The choices (n, devices; int64) that continuous `actions` (n, devices, row; float32) amount to."""
+        raise NotImplementedError
+
+    def action_space(self) -> Any:
+        rows = self.action_rows
+        return MultiDiscrete([self.num_choices()] * rows.num_devices) if self.discrete else RowBox(rows)
+
+    def device_action_space(self) -> Any:
+        """The action of one device."""
+        return (
+            Discrete(self.num_choices())
+            if self.discrete
+            else RowBox(replace(self.action_rows, num_devices=1))
+        )
+
+    def offered(self, actions: Array) -> Array:
+        """A batch of flat continuous actions, in this system's action space."""
+        if not self.discrete:
+            return actions
+        rows = self.action_rows
+        return self.choices_in(
+            np.ascontiguousarray(actions, np.float32).reshape(-1, rows.num_devices, rows.width)
+        )
+
+    def part_of(self, world: Any, members: slice) -> Any:
+        """A world of some members, on the same memory. Threads step parts side by side."""
+        batched = (name for name in world._fields if name not in self.unbatched)
+        return world._replace(**{name: getattr(world, name)[members] for name in batched})
+
     def make_state(self, fields: dict[str, Any]) -> Any:
         """A batched state from fields by name. Those that are not given are None."""
         return self.State(*map(fields.get, self.State._fields))
@@ -168,11 +226,11 @@ class System(ABC, Generic[ConfigT]):
             if kind is int and not np.all((values % 1 == 0) & (values >= -1) & (values < choices)):
                 raise ValueError(f"the decision's {name} must be whole numbers from -1 to {choices - 1}")
             fields[name] = values.astype(kind).reshape(-1, *shape)
-        actions = self.encode_batch(self.Decision(**fields))
+        actions = self.offered(self.encode_batch(self.Decision(**fields)))
         return actions if batch else actions[0]
 
     def encode_batch(self, decision: Any) -> Array:
-        """`encode` without its checks, for a batched decision of contiguous arrays of the right types."""
+        """Continuous actions, with no checks, for a batched decision of contiguous arrays of the right types."""
         rows = self.action_rows
         actions = np.full((len(decision[0]), rows.num_devices, rows.width), -1.0, np.float32)
         self.fill_actions(decision, actions)

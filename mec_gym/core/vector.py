@@ -11,8 +11,7 @@ from mec_gym.core.batch import Batch, PhysicalView
 from mec_gym.core.jit import Array
 from mec_gym.core.parameters import check_whole
 from mec_gym.core.rendering import RENDER_FPS, RENDER_MODES, Renderer
-from mec_gym.core.rows import RowBox
-from mec_gym.registry import make_system
+from mec_gym.core.shells import system_for, warn_of_options
 
 
 class MecVectorEnv(PhysicalView, VectorEnv[Array, Array, Array]):
@@ -23,6 +22,7 @@ class MecVectorEnv(PhysicalView, VectorEnv[Array, Array, Array]):
         "render_fps": RENDER_FPS,
         "autoreset_mode": AutoresetMode.NEXT_STEP,
     }
+    _renderer: Renderer | None = None  # Gymnasium closes even an environment whose arguments were refused
 
     def __init__(
         self,
@@ -31,13 +31,14 @@ class MecVectorEnv(PhysicalView, VectorEnv[Array, Array, Array]):
         max_episode_steps: int | None = None,
         autoreset_mode: AutoresetMode | str = AutoresetMode.NEXT_STEP,
         render_mode: str | None = None,
+        num_threads: int = 1,
         **parameters: Any,
     ) -> None:
-        system = make_system(env_id, **parameters)
+        system = system_for(env_id, parameters)
         steps = system.episode_steps if max_episode_steps is None else max_episode_steps
         if steps != -1:
             check_whole("max_episode_steps", steps, 1)
-        self._batch = Batch(system, num_envs)
+        self._batch = Batch(system, num_envs, num_threads=num_threads)
         self._renderer = None if render_mode is None else Renderer(self._batch, render_mode)
         self._elapsed = np.zeros(num_envs, np.int64)
         self._ended = np.zeros(num_envs, bool)
@@ -47,13 +48,14 @@ class MecVectorEnv(PhysicalView, VectorEnv[Array, Array, Array]):
         self.metadata = self.metadata | {"autoreset_mode": self.autoreset_mode}
         self.render_mode = render_mode
         self.single_observation_space = system.layout.space()
-        self.single_action_space = RowBox(system.action_rows)
+        self.single_action_space = system.action_space()
         self.observation_space = batch_space(self.single_observation_space, num_envs)
         self.action_space = batch_space(self.single_action_space, num_envs)
 
     def reset(
         self, *, seed: int | Sequence[int | None] | None = None, options: dict[str, Any] | None = None
     ) -> tuple[Array, dict[str, Any]]:
+        warn_of_options(options, known=("reset_mask",))
         count = self.num_envs
         mask = np.array((options or {}).get("reset_mask", np.ones(count, bool)))
         if mask.shape != (count,) or mask.dtype != bool:

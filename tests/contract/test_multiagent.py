@@ -13,6 +13,7 @@ import mec_gym
 def test_pettingzoo_api_and_seed_tests_pass(env_id):
     with warnings.catch_warnings():
         warnings.simplefilter("error")
+        warnings.filterwarnings("ignore", r"reset\(\) ignores the options")  # the test passes one on purpose
         parallel_api_test(mec_gym.parallel_env(env_id, max_episode_steps=20), num_cycles=30)
         parallel_seed_test(lambda: mec_gym.parallel_env(env_id, max_episode_steps=20))
 
