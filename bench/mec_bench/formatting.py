@@ -3,6 +3,9 @@
 import json
 import math
 import os
+import re
+import shlex
+import sys
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
@@ -98,3 +101,15 @@ def counted(count: int, noun: str) -> str:
 def printable(text: str) -> str:
     """Text without the control characters that would steer a terminal or break a file."""
     return "".join(each if each.isprintable() else " " if each.isspace() else "?" for each in text)
+
+
+def command_line(words: Iterable[str]) -> str:
+    """A command as it is typed on this system. On Windows, both cmd and PowerShell take double quotes."""
+    if sys.platform != "win32":
+        return shlex.join(words)
+
+    def quoted(word: str) -> str:
+        escaped = re.sub(r'(\\*)("|$)', lambda found: 2 * found[1] + (found[2] and r"\""), word)
+        return word if re.fullmatch(r"[\w./\\:=-]+", word) else f'"{escaped}"'
+
+    return " ".join(map(quoted, words))

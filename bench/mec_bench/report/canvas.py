@@ -1,7 +1,9 @@
 """What the figures share: their look, their axes and their export. pyplot is never used."""
 
 import io
+import itertools
 import warnings
+import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from typing import Any, Literal
@@ -17,10 +19,24 @@ from mec_bench.analysis.statistics import Floats
 from mec_bench.formatting import printable, shown_value
 
 WIDTH_IN = 4.0  # a column of a paper, and a phone's screen
-_COLOURS = (
-    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9"),  # Okabe and Ito's
-    *("#7a4fa3", "#8c8c8c", "#8c5a2b", "#9aa324"),
-)
+_OWN_COLOURS = {  # policies that share one never meet on an id, or are one policy
+    "black": ("paper", "ooraa", "omora", "hmaoa", "lyapunov"),
+    "#009e73": ("best", "matching", "reserve"),
+    "#5c9e31": ("joint", "optimal"),
+    "#d55e00": ("lookahead", "stationary"),
+    "#0072b2": ("ppo",),
+    "#cc79a7": ("guided",),
+    "#8c8c8c": ("guided-control",),
+    "#8c5a2b": ("random",),
+    "#b3261e": ("bound",),
+    "#e69f00": ("local", "no-migration", "equal-subcarriers"),
+    "#56b4e9": ("offload", "no-local", "random-subcarriers"),
+    "#7a4fa3": ("random-split", "omora-sdp", "genetic", "fixed-power"),
+    "#17607a": ("random-association", "independent", "greedy"),
+    "#b5a300": ("exhaustive",),
+}
+_COLOUR_OF = {policy: colour for colour, policies in _OWN_COLOURS.items() for policy in policies}
+_OTHER_COLOURS = ("#e7298a", "#3b3bd1", "#00b3b3", "#f0806a", "#6b6b00", "#a98ae0", "#4d2d18", "#7fc97f")
 _MARKERS = "osD^vP<X>h*"
 _LONGEST_LABEL = 26
 _STYLE = {
@@ -47,14 +63,24 @@ def style() -> Iterator[None]:
         yield
 
 
-def looks(policies: Sequence[str], reference: str | None) -> dict[str, dict[str, Any]]:
-    """A colour and a marker for each policy. The reference is black."""
-    others = [policy for policy in policies if policy != reference]
-    found = {
-        policy: {"color": _COLOURS[index % len(_COLOURS)], "marker": _MARKERS[(index + 1) % len(_MARKERS)]}
-        for index, policy in enumerate(others)
-    }
-    return found | ({reference: {"color": "black", "marker": "o"}} if reference else {})
+def colour_of(label: str) -> str:
+    """The colour that one of our policies has in every picture, with or without parameters."""
+    name = label.partition("(")[0]
+    return (
+        _COLOUR_OF.get(name)
+        or _OTHER_COLOURS[zlib.crc32(label.encode(errors="replace")) % len(_OTHER_COLOURS)]
+    )
+
+
+def looks(policies: Sequence[str], roles: Mapping[str, str] | None = None) -> dict[str, dict[str, Any]]:
+    """A colour and a marker for each policy. `roles` says which labels stand for `paper` and `best`."""
+    found, others = {}, itertools.cycle(_OTHER_COLOURS)
+    for index, policy in enumerate(policies):
+        colour = _COLOUR_OF.get(roles.get(policy, policy) if isinstance(roles, Mapping) else policy) or next(
+            others
+        )
+        found[policy] = {"color": colour, "marker": _MARKERS[index % len(_MARKERS)]}
+    return found
 
 
 def short(label: str) -> str:

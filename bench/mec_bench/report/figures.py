@@ -48,7 +48,10 @@ def _plot(section: str, name: str, caption: str, axes: Axes) -> Plot:
 
 def _looks(summary: Summary) -> dict[str, dict[str, Any]]:
     """The look of each policy that has results, in the order of the list."""
-    found = looks(summary["policies"], summary["reference"])
+    roles = {
+        each["policy"]: role for each in summary["results"] for role in each["roles"] if role != "optimum"
+    }
+    found = looks(summary["policies"], roles)
     present = {result["policy"] for result in summary["results"]}
     return {policy: found[policy] for policy in summary["policies"] if policy in present}
 
@@ -120,7 +123,7 @@ def _over_time_by_value(summary: Summary, curves: pd.DataFrame, metric: str) -> 
         for result, part in zip(results, parts, strict=False)
     ]
     chosen = dict(by_value[index] for index in np.linspace(0, len(by_value) - 1, 8).round().astype(int))
-    axes = _lines(summary, metric, chosen, looks(list(chosen), None))
+    axes = _lines(summary, metric, chosen, looks(list(chosen)))
     return _plot("time", f"time_{metric}", f"{_time_caption(summary, metric)}, for {policy}.", axes)
 
 

@@ -2,7 +2,6 @@
 
 import json
 import platform
-import shlex
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
@@ -11,7 +10,7 @@ from numbers import Integral
 from typing import Any
 
 from mec_baselines.catalogue import catalogue
-from mec_bench.formatting import exact, setting
+from mec_bench.formatting import command_line, exact, setting
 from mec_bench.policies.entrants import Entrant, Prepared, Solver, UnfitError
 from mec_bench.policies.lineup import Policies, line_up
 from mec_bench.results import fingerprints
@@ -252,4 +251,4 @@ def _command(
     if request.reference:
         specs = {each.label: each.spec for each in named if not isinstance(request.policies, str)}
         words += ["--reference", specs.get(request.reference) or request.reference]
-    return shlex.join(words + (["--out", request.out] if request.out else []))
+    return command_line(words + (["--out", request.out] if request.out else []))
