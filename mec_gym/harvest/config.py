@@ -6,6 +6,7 @@ import numpy as np
 from pydantic import PlainValidator, model_validator
 
 from mec_gym.core.parameters import (
+    Fraction,
     NonNegative,
     NonNegativeRange,
     NotAllowedError,
@@ -22,10 +23,16 @@ from mec_gym.data.sources import IrradianceSource
 MAX_DEVICES = 5_000
 MAX_SUBCARRIERS = 2_048
 MAX_PAIRS = 1_000_000
+MAX_DAY_SLOTS = 1_000_000
 MAX_PACKETS = 1e15  # a slot's mean; beyond it, float64 no longer holds every count
 
 _HARVEST_J = (0.0, 0.04)
 _MIN_ENERGY = "Least that a device spends in a slot if it does anything"
+_CAPACITY, _CHARGE = "Capacity of a battery", "Charge at reset"
+_DAY = "Slots in a built-in day, whose time is observed; 0 for none"
+_CLOUD_SHARE = "Share of the time under a cloud"
+_CHOICE_TARGET = "With choices: the charge from which energy is free"
+_CHOICE_V = "With choices: a joule costs (choice_target_j - battery) over this"
 
 
 def _check_weights(value: Any) -> float | tuple[float, ...]:
@@ -39,6 +46,8 @@ def _check_weights(value: Any) -> float | tuple[float, ...]:
 
 Weights = Annotated[Any, PlainValidator(_check_weights)]
 LoadRange = Annotated[Pair, pair(0, 0.99)]
+DaySlots = Annotated[int, whole(0, MAX_DAY_SLOTS)]
+CloudShare = Annotated[float, number(0, 0.99)]
 
 
 def _ours(default: Any, description: str) -> Any:
@@ -68,14 +77,20 @@ class FogConfig(Parameters):
     device_weights: Weights = _ours(1.0, "ω: one number for all, or one per device")
     max_energy_j: Positive = _ours(0.2, "Most that a device spends in a slot")
     min_energy_j: NonNegative = _ours(1e-3, _MIN_ENERGY)
-    battery_capacity_j: Positive = _ours(1.0, "Capacity of a battery")
-    initial_battery_j: NonNegative = _ours(0.5, "Charge at reset")
+    battery_capacity_j: Positive = _ours(1.0, _CAPACITY)
+    initial_battery_j: NonNegative = _ours(0.5, _CHARGE)
     energy_packet_j: Positive = _ours(1e-3, "Energy arrives in a Poisson number of these")
     harvest_j: NonNegativeRange = _ours(_HARVEST_J, "A slot's mean harvest")
     irradiance: IrradianceSource = param(None, "Sunlight, as a file or an array, in place of harvest_j")
     panel_area_m2: Positive = _ours(5e-4, "Area of a device's panel, with irradiance")
     panel_efficiency: Annotated[float, number(0, 1)] = _ours(0.2, "Efficiency of the panel")
     time_scale: Positive = param(1.0, "Seconds of the irradiance record per simulated second")
+    day_slots: DaySlots = _ours(0, _DAY)
+    cloud_share: CloudShare = _ours(0.0, _CLOUD_SHARE)
+    cloud_slots: Annotated[float, number(1)] = _ours(10.0, "Mean number of slots that a cloud lasts")
+    cloud_light: Fraction = _ours(0.25, "Share of the light that a cloud lets through")
+    choice_target_j: NonNegative = _ours(0.95, _CHOICE_TARGET)
+    choice_v: Positive = _ours(0.045, _CHOICE_V)
 
     @model_validator(mode="after")
     def _check_together(self) -> Self:
@@ -95,11 +110,26 @@ class FogConfig(Parameters):
                     f"{low}={getattr(self, low):g} is not allowed: it must be at most "
                     f"{high}={getattr(self, high):g}"
                 )
+        self._check_sky()
         self._check_harvest()
         return self
 
+    def _check_sky(self) -> None:
+        if self.day_slots == 1:
+            raise ValueError("day_slots=1 is not allowed: it must be 0 for no day, or at least 2")
+        if self.irradiance is not None and (self.day_slots or self.cloud_share):
+            raise ValueError(
+                f"irradiance is not allowed with day_slots={self.day_slots} and cloud_share="
+                f"{self.cloud_share:g}: a record has its own days and clouds, so set both to 0"
+            )
+        if self.clouding_chance > 1.0 + 1e-12:
+            raise ValueError(
+                f"cloud_share={self.cloud_share:g} is not allowed with cloud_slots={self.cloud_slots:g}: "
+                "a clear spell would last less than a slot"
+            )
+
     def _check_harvest(self) -> None:
-        peak_j = self.harvest_j[1]
+        peak_j = self.harvest_j[1] * self.peak_light
         if self.irradiance is not None:
             if self.harvest_j != _HARVEST_J:
                 raise ValueError(
@@ -123,6 +153,27 @@ class FogConfig(Parameters):
         """A slot's mean harvest under 1 W/m²."""
         return self.panel_area_m2 * self.panel_efficiency * self.slot_s
 
+    @property
+    def clouding_chance(self) -> float:
+        """The chance that a clear slot is followed by a cloudy one."""
+        return self.cloud_share / ((1.0 - self.cloud_share) * self.cloud_slots)
+
+    @property
+    def peak_light(self) -> float:
+        """What a clear noon multiplies `harvest_j` by, so that days and clouds leave the mean as it is."""
+        angle = np.linspace(0.0, 2.0 * np.pi, self.day_slots, endpoint=False)
+        daylight = float(np.maximum(-np.cos(angle), 0.0).mean()) if self.day_slots else 1.0
+        return 1.0 / (daylight * (1.0 - self.cloud_share * (1.0 - self.cloud_light)))
+
 
 class EdgeConfig(FogConfig):
     min_energy_j: NonNegative = _ours(0.0, _MIN_ENERGY)
+
+
+class SolarConfig(FogConfig):
+    battery_capacity_j: Positive = _ours(3.0, _CAPACITY)
+    initial_battery_j: NonNegative = _ours(1.0, _CHARGE)
+    day_slots: DaySlots = _ours(250, _DAY)
+    cloud_share: CloudShare = _ours(0.3, _CLOUD_SHARE)
+    choice_target_j: NonNegative = _ours(3.0, _CHOICE_TARGET)
+    choice_v: Positive = _ours(0.15, _CHOICE_V)

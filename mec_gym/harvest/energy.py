@@ -1,10 +1,10 @@
-"""Where the energy comes from: Poisson packets, and recorded sunlight."""
+"""Where the energy comes from: Poisson packets, a built-in day with clouds, and recorded sunlight."""
 
 import math
 
 import numpy as np
 
-from mec_gym.core.chance import unit
+from mec_gym.core.chance import below, unit
 from mec_gym.core.jit import Array, Record, kernel
 from mec_gym.data.records import Irradiance
 
@@ -44,6 +44,31 @@ def poisson(stream: Record, mean: float) -> float:
         hat = (1.1239 + 1.1328 / (width - 3.4)) / (tail / (edge * edge) + width)
         if count >= 0.0 and math.log(height * hat) <= _log_mass(count, mean):
             return count
+
+
+@kernel
+def daylight(time_of_day: float) -> float:
+    """A clear sky's light as a share of noon's: half a sine wave from ¼ to ¾ of the day, and none at night."""
+    return max(-math.cos(2.0 * math.pi * time_of_day), 0.0)
+
+
+@kernel
+def start_sky(p: Record, shared: Record) -> None:
+    """An episode starts at any time of day, and under a cloud as often as any slot is."""
+    shared.day_start = below(shared, p.day_slots) if p.day_slots > 0 else 0
+    shared.cloudy = p.cloud_share > 0.0 and unit(shared) < p.cloud_share
+
+
+@kernel
+def next_light(p: Record, shared: Record) -> float:
+    """Move the sky on to this slot, and return what it multiplies `harvest_j` by. Clouds are a Markov chain."""
+    light: float = p.peak_light
+    if p.day_slots > 0:
+        shared.time_of_day = (shared.day_start + shared.slot) % p.day_slots / p.day_slots
+        light *= daylight(shared.time_of_day)
+    if p.cloud_share > 0.0:
+        shared.cloudy = unit(shared) < (1.0 - 1.0 / p.cloud_slots if shared.cloudy else p.clouding_chance)
+    return light * p.cloud_light if shared.cloudy else light
 
 
 def looped(irradiance: Irradiance | None) -> Array:

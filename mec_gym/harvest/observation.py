@@ -8,6 +8,7 @@ from mec_gym.harvest.config import FogConfig
 def layout(config: FogConfig) -> Layout:
     mean_rate = sum(config.request_rate) / 2
     load = linear(0.25, 0.125, -2.0, 6.0)
+    clock = [Field("time_of_day", linear(0.5, 0.25, -2.0, 2.0))] if config.day_slots else []
     return Layout(
         config.num_devices,
         device=[
@@ -19,7 +20,7 @@ def layout(config: FogConfig) -> Layout:
         num_links=config.num_subcarriers,
         # An entry of 0 is an SNR of 20 dB at full power.
         link=[Field("gain", logarithmic(100 * config.noise_w / config.max_power_w, 2.0, bound=16.0))],
-        shared=[Field("fog_load", load)],
+        shared=[Field("fog_load", load), *clock],
     )
 
 
@@ -35,3 +36,5 @@ def observe(shared: Record, devices: Records, gain: Array, raw: Array) -> None:
             raw[at] = gain[u, k]
             at += 1
     raw[at] = shared.fog_load
+    if at + 1 < len(raw):
+        raw[at + 1] = shared.time_of_day

@@ -8,7 +8,7 @@ import numpy as np
 from mec_gym.core.chance import exponential, uniform, unit
 from mec_gym.core.jit import Array, Record, Records, kernel
 from mec_gym.core.rows import clipped, from_unit, to_unit
-from mec_gym.harvest.energy import ghi_at, poisson
+from mec_gym.harvest.energy import ghi_at, next_light, poisson, start_sky
 from mec_gym.harvest.observation import observe
 from mec_gym.harvest.state import FOG_SHARE, LOCAL_SHARE, SCORES, Decision
 
@@ -154,7 +154,7 @@ def _serve(p: Record, shared: Record, devices: Records, info: Record) -> None:
 @kernel
 def _begin_slot(p: Record, shared: Record, devices: Records, gain: Array, sun: Array) -> None:
     """Draw the slot's loads, rates, harvests and fading."""
-    sunlit, sun_j = sun.shape[1] > 0, 0.0
+    sunlit, sun_j, light = sun.shape[1] > 0, 0.0, next_light(p, shared)
     if sunlit:
         sun_j = p.harvest_j_per_ghi * ghi_at(sun, shared.sun_start_s + shared.slot * p.slot_s * p.time_scale)
     shared.fog_load = uniform(shared, p.fog_load)
@@ -162,7 +162,7 @@ def _begin_slot(p: Record, shared: Record, devices: Records, gain: Array, sun: A
         device = devices[u]
         device.request_rate = uniform(shared, p.request_rate)
         device.device_load = uniform(shared, p.device_load)
-        mean_j = sun_j if sunlit else uniform(shared, p.harvest_j)
+        mean_j = sun_j if sunlit else light * uniform(shared, p.harvest_j)
         device.harvest_j = p.energy_packet_j * poisson(shared, mean_j / p.energy_packet_j)
         for k in range(gain.shape[1]):
             gain[u, k] = device.mean_gain * exponential(shared)
@@ -179,6 +179,7 @@ def reset(
             device.battery_j = p.initial_battery_j
         shared[i].slot = 0
         shared[i].sun_start_s = unit(shared[i]) * sun[0, -1] if sun.shape[1] > 0 else 0.0
+        start_sky(p, shared[i])
         _begin_slot(p, shared[i], devices[i], gain[i], sun)
         observe(shared[i], devices[i], gain[i], raw[i])
 

@@ -18,6 +18,23 @@ class State(NamedTuple):
     fog_load: Array  # ()
 
 
+class DayState(NamedTuple):
+    """The state with `day_slots`: a State's fields, then the time of day."""
+
+    gain: Array
+    request_rate: Array
+    device_load: Array
+    battery_j: Array
+    harvest_j: Array
+    fog_load: Array
+    time_of_day: Array  # () 0 at midnight, ½ at noon
+
+
+def timeless(state: State | DayState) -> State:
+    """Either state as a State, so that a kernel that takes one is compiled once."""
+    return State(*state[: len(State._fields)])
+
+
 class Decision(NamedTuple):
     """The shares are as asked for: the step drops what cannot be done."""
 
@@ -63,8 +80,18 @@ PARAMS = record(
     energy_packet_j="f8",
     harvest_j_per_ghi="f8",
     time_scale="f8",
+    day_slots="i8",
+    cloud_share="f8",
+    cloud_slots="f8",
+    cloud_light="f8",
+    clouding_chance="f8",
+    peak_light="f8",
+    choice_target_j="f8",
+    choice_v="f8",
 )
-SHARED = record(STREAM, slot="i8", sun_start_s="f8", fog_load="f8")
+SHARED = record(
+    STREAM, slot="i8", sun_start_s="f8", day_start="i8", time_of_day="f8", cloudy="?", fog_load="f8"
+)
 DEVICE = record(
     weight="f8",
     mean_gain="f8",

@@ -1,4 +1,4 @@
-"""The harvesting system's parts, put together under its two presets."""
+"""The harvesting system's parts, put together under its three presets."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from mec_gym.core.observation import Layout
 from mec_gym.core.rows import Rows
 from mec_gym.core.system import Part, Ratio, System
 from mec_gym.harvest import energy, observation, rules, state
-from mec_gym.harvest.config import EdgeConfig, FogConfig
+from mec_gym.harvest.config import EdgeConfig, FogConfig, SolarConfig
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +26,8 @@ _SECTIONS = """
     Per device: local share, fog share, a score per subcarrier (-1 is never), and a power (cubed) for each.
 
     ## Observations
-    Per device: request rate, load, battery, harvest, and the gain on each subcarrier. Then the node's load.
+    Per device: request rate, load, battery, harvest, and the gain on each subcarrier. Then the node's load
+    and, with `day_slots`, the time of day.
 
     ## Reward
     Minus the cost per device: delay, plus a charge for each dropped request.
@@ -74,6 +75,9 @@ class FogEH(System[FogConfig]):
             "power_w": Part((subcarriers,)),
         }
 
+    def make_state(self, fields: dict[str, Any]) -> Any:
+        return state.DayState(**fields) if self.config.day_slots else super().make_state(fields)
+
     def idle(self, count: int) -> state.Decision:
         """A batch of decisions that drop everything."""
         devices, subcarriers = (count, self.config.num_devices), (count, self.config.num_subcarriers)
@@ -120,3 +124,13 @@ class EdgeEH(FogEH):
 
     summary = "The same system with no least energy per slot; its paper does not perturb the battery queue"
     Config = EdgeConfig
+
+
+class FogEHSolar(FogEH):
+    __doc__ = (
+        "Our scenario: MEC-FogEH-v0 under days, nights and passing clouds, with a battery that can last a night."
+        + _SECTIONS.format(env_id="MEC-FogEH-Solar-v0")
+    )
+
+    summary = "Our scenario: FogEH under days, nights and passing clouds, so that saving for the night pays"
+    Config = SolarConfig

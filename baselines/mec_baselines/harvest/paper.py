@@ -17,7 +17,7 @@ from mec_baselines.harvest.slot import describe, fill_floors, fill_to, gather, l
 from mec_baselines.harvest.subcarriers import assign_by_priority, best_counts, priority_order
 from mec_gym.core.chance import below, shuffled
 from mec_gym.core.jit import Array, Record, Records, kernel
-from mec_gym.harvest.state import Decision, State
+from mec_gym.harvest.state import Decision, State, timeless
 from mec_gym.harvest.system import FogEH
 
 MAX_ROUNDS = 50
@@ -160,4 +160,6 @@ def decide(
 ) -> tuple[Decision, Array]:
     """A batch's decisions at prices (n, devices) of either sign, and the rounds that each member took."""
     order, out = priority_order(system.config, system.weights, state.gain), system.idle(len(price))
-    return out, _decide(system.params, system.weights, int(variant), streams, state, price, order, out)
+    return out, _decide(
+        system.params, system.weights, int(variant), streams, timeless(state), price, order, out
+    )

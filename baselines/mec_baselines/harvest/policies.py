@@ -9,7 +9,7 @@ from mec_baselines.harvest import joint, paper
 from mec_baselines.policy import Policy, SteerablePolicy
 from mec_gym.core.jit import Array
 from mec_gym.core.parameters import NonNegative, NotAllowedError, Parameters, Positive, number, param
-from mec_gym.harvest.state import Decision, State
+from mec_gym.harvest.state import Decision, State, timeless
 from mec_gym.harvest.system import FogEH
 
 _V = "Weight of cost against the battery queue"
@@ -99,7 +99,7 @@ class EdgeFixedPower(FixedPower):
 
 def _solve_jointly(system: FogEH, state: State, price: Array, offsets: Array) -> Decision:
     decision = system.idle(len(price))
-    joint.decide(system.params, system.weights, state, price, offsets, decision)
+    joint.decide(system.params, system.weights, timeless(state), price, offsets, decision)
     return decision
 
 
