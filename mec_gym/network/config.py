@@ -1,11 +1,13 @@
 """The parameters of a network of devices and servers."""
 
+import warnings
 from typing import Annotated, Any, Self
 
-from pydantic import model_validator
+from pydantic import StrictBool, model_validator
 
 from mec_gym.core.parameters import (
     SMALLEST,
+    Fraction,
     NonNegative,
     NonNegativeRange,
     Pair,
@@ -25,6 +27,12 @@ MAX_PAIRS = 1_000_000
 
 ServerCount = Annotated[int, whole(1, MAX_SERVERS)]
 Area = Annotated[Pair, pair(1e-3, 1e8, ordered=False)]
+BurstShare = Annotated[float, number(1e-6, 1)]
+
+# Descriptions that the scenarios repeat.
+FADING_CORRELATION = "Correlation of a link's complex channel from one slot to the next"
+BURST_SHARE = "Share of slots in a burst of arrivals, at the same mean; 1 for steady arrivals"
+OBSERVE_MEAN_GAIN = "Also observe each link's gain without its fading"
 
 
 class NetworkConfig(Parameters):
@@ -43,6 +51,10 @@ class NetworkConfig(Parameters):
     capacitance: Positive = param(1e-28, "κ: a CPU at f draws κf³")
     path_gain: Positive = param(1e-4, "Mean gain at 1 m")
     path_loss_exponent: Annotated[float, number(0, 8)] = param(4.0, "Gain falls as distance to this power")
+    fading_correlation: Fraction = param(0.0, FADING_CORRELATION)
+    burst_share: BurstShare = param(1.0, BURST_SHARE)
+    burst_slots: Annotated[float, number(1, 1e9)] = param(20.0, "Mean length of a burst", ours=True)
+    observe_mean_gain: StrictBool = param(False, OBSERVE_MEAN_GAIN)
     backlog_weight: NonNegative
     growth_weight: NonNegative
     servers: SitesSource = param(None, "Base-station sites, as a file or an array; they set the area")
@@ -77,6 +89,18 @@ class NetworkConfig(Parameters):
             )
         if self.mean_arrival_bits < SMALLEST:
             raise ValueError(f"arrival_bits={self.arrival_bits} is not allowed: its mean must be above 0")
+        return self
+
+    @model_validator(mode="after")
+    def _check_bursts(self) -> Self:
+        if self.burst_share == 1.0:
+            if self.burst_slots != type(self).model_fields["burst_slots"].default:
+                warnings.warn("burst_slots has no effect unless burst_share is below 1", stacklevel=2)
+        elif self.burst_slots < (least := self.burst_share / (1.0 - self.burst_share)) * (1.0 - 1e-9):
+            raise ValueError(
+                f"burst_slots={self.burst_slots:g} is not allowed with burst_share={self.burst_share:g}: a pause "
+                f"lasts a slot or more, so a burst must last {least:g} or more"
+            )
         return self
 
     @property

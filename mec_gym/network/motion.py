@@ -8,21 +8,26 @@ from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel, record
 from mec_gym.core.replay import TRACK, locate
 
 HEADING_S = 10.0  # how long the walk keeps a heading
+BEFORE_START = -1  # the slot of an episode that is placed, and has drawn nothing yet
 
 NETWORK_PARAMS = record(
     server_capacity="i8",
     area_m=record(width="f8", height="f8"),
     arrival_bits=RANGE,
     fixed_servers="?",
+    follows_trace="?",
+    observe_mean_gain="?",
     **dict.fromkeys(
         "slot_s speed_mps path_gain path_loss_exponent time_scale trace_window_s trace_latest_start_s "  # noqa: SIM905
         "bandwidth_hz interference_w max_power_w max_cpu_hz cycles_per_bit capacitance "
+        "fading_correlation burst_slots burst_share "
         "backlog_weight growth_weight mean_arrival_bits local_power_w".split(),
         "f8",
     ),
 )
 NETWORK_SHARED = record(STREAM, slot="i8", trace_start_s="f8")
-NETWORK_DEVICE = record(x="f8", y="f8", vx="f8", vy="f8", track=TRACK, arrivals="f8", active="?")
+# `load` multiplies the arrivals: 1 without bursts.
+NETWORK_DEVICE = record(x="f8", y="f8", vx="f8", vy="f8", track=TRACK, load="f8", arrivals="f8", active="?")
 
 
 class World(NamedTuple):
@@ -30,29 +35,38 @@ class World(NamedTuple):
     shared: Records  # (n,)
     devices: Records  # (n, devices)
     servers: Array  # (n, servers, 2)
-    gain: Array  # (n, devices, servers)
+    gain: Array  # (n, devices, servers): the product of the next two
+    mean_gain: Array
+    fading: Array
     samples: Records  # the trace; empty for the walk
     actions: Array
     raw: Array
     info: Records
 
 
+@lean_kernel
+def place(params: Records, shared: Records, devices: Records, servers: Array, members: Array) -> None:
+    """Start episodes: servers, then devices, uniform over the area unless data says where they are."""
+    p = params[0]
+    for i in members:
+        shared[i].slot = BEFORE_START
+        for m in range(0 if p.fixed_servers else servers.shape[1]):
+            servers[i, m, 0] = p.area_m.width * unit(shared[i])
+            servers[i, m, 1] = p.area_m.height * unit(shared[i])
+        for u in range(devices.shape[1]):
+            device = devices[i, u]
+            device.load, device.active = 1.0, True
+            if not p.follows_trace:
+                device.x = p.area_m.width * unit(shared[i])
+                device.y = p.area_m.height * unit(shared[i])
+                _turn(p, shared[i], device)
+
+
 @kernel
-def place(p: Record, shared: Record, devices: Records, servers: Array, tracks: Records) -> None:
-    """Start an episode: servers, then devices, uniform over the area unless data says where they are."""
-    shared.slot = 0
-    if not p.fixed_servers:
-        for m in range(len(servers)):
-            servers[m, 0] = p.area_m.width * unit(shared)
-            servers[m, 1] = p.area_m.height * unit(shared)
-    if len(tracks):
-        _cast(p, shared, devices, tracks)
-        return
-    for device in devices:
-        device.x = p.area_m.width * unit(shared)
-        device.y = p.area_m.height * unit(shared)
-        device.active = True
-        _turn(p, shared, device)
+def cast(params: Records, shared: Records, devices: Records, tracks: Records, members: Array) -> None:
+    """With a trace, this follows `place`."""
+    for i in members:
+        _cast(params[0], shared[i], devices[i], tracks)
 
 
 @kernel
@@ -100,21 +114,36 @@ def walk(p: Record, shared: Record, devices: Records) -> None:
 
 @lean_kernel
 def begin_slot(
-    p: Record, shared: Record, devices: Records, servers: Array, gain: Array, samples: Records
+    params: Records,
+    shared: Records,
+    devices: Records,
+    servers: Array,
+    gain: Array,
+    mean_gain: Array,
+    fading: Array,
+    samples: Records,
+    members: Array,
 ) -> None:
-    """Move the devices to slot `shared.slot`, and draw its arrivals and fading. An absent device has neither."""
-    if len(samples):
-        now_s = shared.trace_start_s + shared.slot * p.slot_s * p.time_scale
-        for device in devices:
-            device.x, device.y, device.active = locate(samples, device.track, now_s)
-    elif shared.slot > 0:
-        walk(p, shared, devices)
-    fill_exponential(shared, gain)
-    for u in range(len(devices)):
-        device = devices[u]
-        device.arrivals = uniform(shared, p.arrival_bits) * device.active
-        for m in range(len(servers)):
-            squared = max((device.x - servers[m, 0]) ** 2 + (device.y - servers[m, 1]) ** 2, 1.0)
-            # The default exponent needs no call to pow, which would double the cost of this loop.
-            loss = squared * squared if p.path_loss_exponent == 4.0 else squared ** (p.path_loss_exponent / 2)
-            gain[u, m] *= p.path_gain / loss * device.active
+    """Move the devices to the next slot, and draw its fading and arrivals. An absent device has neither."""
+    p = params[0]
+    for i in members:
+        stream = shared[i]
+        stream.slot += 1
+        if p.follows_trace:
+            now_s = stream.trace_start_s + stream.slot * p.slot_s * p.time_scale
+            for device in devices[i]:
+                device.x, device.y, device.active = locate(samples, device.track, now_s)
+        elif stream.slot > 0:
+            walk(p, stream, devices[i])
+        if stream.slot == 0 or p.fading_correlation == 0.0:
+            fill_exponential(stream, fading[i])
+        for u in range(gain.shape[1]):
+            device = devices[i, u]
+            device.arrivals = uniform(stream, p.arrival_bits) * device.load * device.active
+            for m in range(gain.shape[2]):
+                squared = max((device.x - servers[i, m, 0]) ** 2 + (device.y - servers[i, m, 1]) ** 2, 1.0)
+                # The default exponent needs no call to pow, which would double the cost of this loop.
+                usual = p.path_loss_exponent == 4.0
+                loss = squared * squared if usual else squared ** (p.path_loss_exponent / 2)
+                mean_gain[i, u, m] = p.path_gain / loss * device.active
+                gain[i, u, m] = fading[i, u, m] * mean_gain[i, u, m]

@@ -2,13 +2,16 @@
 
 import warnings
 from collections.abc import Callable, Mapping
-from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar
 
 import numpy as np
 
 from mec_gym.core.jit import Array, bind
+from mec_gym.core.observation import Layout
 from mec_gym.core.replay import pack_trace
 from mec_gym.core.system import Part, System
+from mec_gym.core.threads import side_by_side
+from mec_gym.network import memory, motion
 from mec_gym.network.config import NetworkConfig
 from mec_gym.network.motion import World
 
@@ -16,11 +19,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 NetworkConfigT = TypeVar("NetworkConfigT", bound=NetworkConfig)
+Stage: TypeAlias = tuple[Any, ...]  # a kernel over a batch, then its arguments
 
 
 class NetworkSystem(System[NetworkConfigT]):
     large: ClassVar[Mapping[str, Any]] = {"num_devices": 100, "num_servers": 30}
-    kernels: ClassVar[Any]  # the module with the reset, step, decode and encode kernels
+    kernels: ClassVar[Any]  # the module with the start, play, decode and encode kernels
+    observation: ClassVar[Any]  # the module with `layout` and the `observe` kernel
     queues: ClassVar[tuple[str, ...]]  # the state's fields that hold backlog
     Params: ClassVar[np.dtype[Any]]
     Shared: ClassVar[np.dtype[Any]]
@@ -42,9 +47,14 @@ class NetworkSystem(System[NetworkConfigT]):
         self.params = config.pack(
             self.Params,
             fixed_servers=self._sites is not None,
+            follows_trace=len(self._tracks) > 0,
             trace_window_s=window_s,
             trace_latest_start_s=max(duration_s - window_s, 0.0),
         )
+
+    def observed(self) -> Layout:
+        layout: Layout = self.observation.layout(self.config)
+        return layout
 
     def allocate(self, count: int) -> World:
         devices, servers = self.config.num_devices, self.config.num_servers
@@ -54,6 +64,8 @@ class NetworkSystem(System[NetworkConfigT]):
             devices=np.zeros((count, devices), self.Device),
             servers=np.zeros((count, servers, 2)),
             gain=np.zeros((count, devices, servers)),
+            mean_gain=np.zeros((count, devices, servers)),
+            fading=np.zeros((count, devices, servers)),
             samples=self._samples,
             **self.common_arrays(count),
         )
@@ -63,19 +75,40 @@ class NetworkSystem(System[NetworkConfigT]):
 
     def hidden(self, world: World) -> dict[str, Array]:
         positions = np.stack([world.devices["x"], world.devices["y"]], axis=-1)
-        return {"positions": positions, "server_positions": world.servers.copy()}
+        return {
+            "positions": positions,
+            "server_positions": world.servers.copy(),
+            "mean_gain": world.mean_gain.copy(),
+        }
 
     def reset(self, world: World, members: Array) -> None:
-        w = world
-        self.kernels.reset(
-            w.params, w.shared, w.devices, w.servers, w.gain, w.samples, w.raw, self._tracks, members
-        )
+        w, own = world, (world.params, world.shared, world.devices)
+        motion.place(*own, w.servers, members)
+        if len(self._tracks):
+            motion.cast(*own, self._tracks, members)
+        start = (self.kernels.start, *own, w.servers, members)
+        for kernel, *arguments in [*self._drawing(w, members), start, self._observing(w, members)]:
+            kernel(*arguments)
 
     def step(self, world: World) -> None:
-        self.kernels.step(*world)
+        self.stepper(world)()
 
     def stepper(self, world: World) -> Callable[[], None]:
-        return bind(self.kernels.step, *world)
+        w, everyone = world, np.arange(len(world.shared))
+        stages: list[Stage] = [(self.kernels.play, w.params, w.shared, w.devices, w.gain, w.actions, w.info)]
+        if self.config.fading_correlation > 0.0:
+            stages.append((memory.drift_fading, w.params, w.shared, w.fading, everyone))
+        stages += [*self._drawing(w, everyone), self._observing(w, everyone)]
+        return side_by_side([[bind(*stage) for stage in stages]])
+
+    def _drawing(self, w: World, members: Array) -> list[Stage]:
+        """The stages that draw these members' next slot."""
+        own = (w.params, w.shared, w.devices)
+        begin = (motion.begin_slot, *own, w.servers, w.gain, w.mean_gain, w.fading, w.samples, members)
+        return [(memory.switch_bursts, *own, members), begin] if self.config.burst_share < 1.0 else [begin]
+
+    def _observing(self, w: World, members: Array) -> Stage:
+        return self.observation.observe, w.params, w.shared, w.devices, w.gain, w.mean_gain, w.raw, members
 
     def decode(self, world: World) -> Any:
         self.kernels.decode(world.params, world.devices, world.actions)

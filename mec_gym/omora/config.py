@@ -2,10 +2,10 @@
 
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import StrictBool, model_validator
 
 from mec_gym.core.parameters import NonNegative, NonNegativeRange, Positive, param
-from mec_gym.network.config import NetworkConfig
+from mec_gym.network.config import OBSERVE_MEAN_GAIN, NetworkConfig
 
 
 class OmoraConfig(NetworkConfig):
@@ -41,3 +41,10 @@ class OmoraConfig(NetworkConfig):
     @property
     def cost_per_migration(self) -> float:
         return self.migration_weight * self.migration_cost
+
+
+class HandoverConfig(OmoraConfig):
+    interference_w: NonNegative = param(1e-11, "Interference from other cells, χ", ours=True)
+    migration_cost: NonNegative = param(2.0, "Cost of changing server, ε", ours=True)
+    speed_mps: NonNegative = param(3.0, "Speed of the walk", ours=True)
+    observe_mean_gain: StrictBool = param(True, OBSERVE_MEAN_GAIN, ours=True)

@@ -11,9 +11,7 @@ import numpy as np
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
 from mec_gym.core.rows import clipped, from_unit, to_unit
 from mec_gym.network.association import NEVER, Seating, associate, seating
-from mec_gym.network.motion import begin_slot, place
 from mec_gym.network.queues import charge_backlog
-from mec_gym.omora.observation import observe
 from mec_gym.omora.state import CPU, POWER, SCORES, Decision
 
 LN2 = math.log(2.0)
@@ -57,6 +55,7 @@ def _serve(p: Record, devices: Records, gain: Array, info: Record) -> None:
             power += p.amplifier * device.power_w + p.circuit_power_w
             migrations += device.last_server >= 0 and device.last_server != device.server
             shortfall += 1.0 - rate / p.min_rate_bps if rate < p.min_rate_bps else 0.0
+        device.last_server = device.server
         arrived += device.arrivals
         served += done
         backlog += device.queue
@@ -69,59 +68,29 @@ def _serve(p: Record, devices: Records, gain: Array, info: Record) -> None:
 
 
 @kernel
-def _seat_by_nearness(p: Record, devices: Records, servers: Array) -> None:
-    work = seating(len(devices), len(servers))
+def start(params: Records, shared: Records, devices: Records, servers: Array, members: Array) -> None:
+    """Queues start empty, and the nearest pairs are seated first."""
+    work = seating(devices.shape[1], servers.shape[1])
     nearness, server = work[:2]
-    for u, m in np.ndindex(nearness.shape):
-        distance = math.hypot(devices[u].x - servers[m, 0], devices[u].y - servers[m, 1])
-        nearness[u, m] = -distance if devices[u].active else NEVER
-    associate(p.server_capacity, *work)
-    for u in range(len(devices)):
-        devices[u].last_server = server[u]
-
-
-@kernel
-def reset(
-    params: Records,
-    shared: Records,
-    devices: Records,
-    servers: Array,
-    gain: Array,
-    samples: Records,
-    raw: Array,
-    tracks: Records,
-    members: Array,
-) -> None:
     for i in members:
-        place(params[0], shared[i], devices[i], servers[i], tracks)
-        begin_slot(params[0], shared[i], devices[i], servers[i], gain[i], samples)
-        _seat_by_nearness(params[0], devices[i], servers[i])
-        for device in devices[i]:
-            device.queue = 0.0
-        observe(devices[i], gain[i], raw[i])
+        for u in range(len(server)):
+            device = devices[i, u]
+            for m in range(servers.shape[1]):
+                distance = math.hypot(device.x - servers[i, m, 0], device.y - servers[i, m, 1])
+                nearness[u, m] = -distance if device.active else NEVER
+        associate(params[0].server_capacity, *work)
+        for u in range(len(server)):
+            devices[i, u].queue, devices[i, u].last_server = 0.0, server[u]
 
 
 @kernel
-def step(
-    params: Records,
-    shared: Records,
-    devices: Records,
-    servers: Array,
-    gain: Array,
-    samples: Records,
-    actions: Array,
-    raw: Array,
-    info: Records,
+def play(
+    params: Records, shared: Records, devices: Records, gain: Array, actions: Array, info: Records
 ) -> None:
     p, work = params[0], seating(gain.shape[1], gain.shape[2])
     for i in range(len(shared)):
         _choose(p, devices[i], actions[i], work)
         _serve(p, devices[i], gain[i], info[i])
-        shared[i].slot += 1
-        begin_slot(p, shared[i], devices[i], servers[i], gain[i], samples)
-        for u in range(gain.shape[1]):
-            devices[i, u].last_server = devices[i, u].server if devices[i, u].active else -1
-        observe(devices[i], gain[i], raw[i])
 
 
 @kernel

@@ -17,6 +17,7 @@ class State(NamedTuple):
     queue: Array  # (U,) bits
     server: Array  # (U,) the last slot's; -1 for a device that is inactive, or was
     active: Array  # (U,)
+    mean_gain: Array  # (U, M) the gain without fading; observed only with `observe_mean_gain`
 
 
 class Decision(NamedTuple):

@@ -6,13 +6,12 @@ from typing import Any, ClassVar
 import numpy as np
 
 from mec_gym.core.jit import Array
-from mec_gym.core.observation import Layout
 from mec_gym.core.rows import Rows
 from mec_gym.core.system import Ratio
 from mec_gym.network.motion import NETWORK_SHARED
 from mec_gym.network.system import NetworkSystem
 from mec_gym.omora import observation, rules, state
-from mec_gym.omora.config import OmoraConfig
+from mec_gym.omora.config import HandoverConfig, OmoraConfig
 
 
 class Omora(NetworkSystem[OmoraConfig]):
@@ -40,8 +39,9 @@ class Omora(NetworkSystem[OmoraConfig]):
 
     name = "omora"
     summary = "Power against service migration: one queue and one server per device"
-    Config = OmoraConfig
+    Config: ClassVar[type[Any]] = OmoraConfig
     kernels: ClassVar[Any] = rules
+    observation: ClassVar[Any] = observation
     State, Decision, Info = state.State, state.Decision, state.INFO
     Params, Shared, Device = state.PARAMS, NETWORK_SHARED, state.DEVICE
     queues = ("queue",)
@@ -49,12 +49,35 @@ class Omora(NetworkSystem[OmoraConfig]):
     headline = ("service_cost", "delay_s", "migrations")
     tradeoff = ("service_cost", "delay_s")
 
-    def observed(self) -> Layout:
-        return observation.layout(self.config)
-
     def acted(self) -> Rows:
         return Rows(self.config.num_devices, state.SCORES, self.config.num_servers, link_fields=1)
 
     def make_state(self, fields: dict[str, Array]) -> Any:
         seated = fields["server"]
         return super().make_state(fields | {"server": np.where(seated.any(-1), seated.argmax(-1), -1)})
+
+
+class OmoraHandover(Omora):
+    """Our scenario on OMORA, not the paper's: dear handovers.
+
+    ## Description
+    Devices are faster, links are better and a migration costs more, so a move must pay off over many slots.
+
+    ## Actions
+    As in MEC-OMORA-v0.
+
+    ## Observations
+    As in MEC-OMORA-v0, and each device's row ends with its mean gain to each server.
+
+    ## Reward
+    As in MEC-OMORA-v0.
+
+    ## Arguments
+    `mec-gym list MEC-OMORA-Handover-v0`, or docs/omora.md.
+
+    ## Versions
+    v0: the first.
+    """
+
+    summary = "Our scenario: OMORA with faster devices and dear handovers"
+    Config = HandoverConfig

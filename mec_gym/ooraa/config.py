@@ -1,7 +1,15 @@
 """OORAA's parameters."""
 
-from mec_gym.core.parameters import NonNegative, NonNegativeRange, Positive, param
-from mec_gym.network.config import NetworkConfig
+from pydantic import StrictBool
+
+from mec_gym.core.parameters import Fraction, NonNegative, NonNegativeRange, Positive, param
+from mec_gym.network.config import (
+    BURST_SHARE,
+    FADING_CORRELATION,
+    OBSERVE_MEAN_GAIN,
+    BurstShare,
+    NetworkConfig,
+)
 
 
 class OoraaConfig(NetworkConfig):
@@ -13,3 +21,9 @@ class OoraaConfig(NetworkConfig):
     speed_mps: NonNegative = param(10.0, "Speed of the walk", ours=True)
     backlog_weight: NonNegative = param(0.03, "Reward's charge on backlog", ours=True)
     growth_weight: NonNegative = param(2.0, "Reward's charge on the growth of backlog", ours=True)
+
+
+class BurstyConfig(OoraaConfig):
+    fading_correlation: Fraction = param(0.95, FADING_CORRELATION, ours=True)
+    burst_share: BurstShare = param(0.25, BURST_SHARE, ours=True)
+    observe_mean_gain: StrictBool = param(True, OBSERVE_MEAN_GAIN, ours=True)

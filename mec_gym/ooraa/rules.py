@@ -11,9 +11,7 @@ import numpy as np
 from mec_gym.core.jit import Array, Record, Records, indices, kernel, lean_kernel
 from mec_gym.core.rows import clipped, from_unit, to_unit
 from mec_gym.network.association import NEVER, Seating, associate, seating
-from mec_gym.network.motion import begin_slot, place
 from mec_gym.network.queues import charge_backlog
-from mec_gym.ooraa.observation import observe
 from mec_gym.ooraa.state import BANDWIDTH, CPU, LOCAL_SHARE, POWER, SCORES, Decision
 
 LN2 = math.log(2.0)
@@ -84,46 +82,22 @@ def _serve(p: Record, shared: Record, devices: Records, gain: Array, info: Recor
     info.reward = info.reward_energy + charge_backlog(p, len(devices), arrived, served, backlog, info)
 
 
-@kernel
-def reset(
-    params: Records,
-    shared: Records,
-    devices: Records,
-    servers: Array,
-    gain: Array,
-    samples: Records,
-    raw: Array,
-    tracks: Records,
-    members: Array,
-) -> None:
+@lean_kernel
+def start(params: Records, shared: Records, devices: Records, servers: Array, members: Array) -> None:
     for i in members:
         shared[i].total_energy_j = shared[i].total_capacity_bits = 0.0
-        for device in devices[i]:
-            device.local_queue = device.offload_queue = 0.0
-        place(params[0], shared[i], devices[i], servers[i], tracks)
-        begin_slot(params[0], shared[i], devices[i], servers[i], gain[i], samples)
-        observe(shared[i], devices[i], gain[i], raw[i])
+        for u in range(devices.shape[1]):
+            devices[i, u].local_queue = devices[i, u].offload_queue = 0.0
 
 
 @kernel
-def step(
-    params: Records,
-    shared: Records,
-    devices: Records,
-    servers: Array,
-    gain: Array,
-    samples: Records,
-    actions: Array,
-    raw: Array,
-    info: Records,
+def play(
+    params: Records, shared: Records, devices: Records, gain: Array, actions: Array, info: Records
 ) -> None:
     p, work = params[0], seating(gain.shape[1], gain.shape[2])
     for i in range(len(shared)):
         _choose(p, devices[i], actions[i], work)
         _serve(p, shared[i], devices[i], gain[i], info[i])
-        shared[i].slot += 1
-        begin_slot(p, shared[i], devices[i], servers[i], gain[i], samples)
-        observe(shared[i], devices[i], gain[i], raw[i])
 
 
 @kernel

@@ -18,6 +18,7 @@ class State(NamedTuple):
     offload_queue: Array  # (U,) bits
     energy_per_bit: Array  # () J: the running η of [16], over capacity bits
     active: Array  # (U,)
+    mean_gain: Array  # (U, M) the gain without fading; observed only with `observe_mean_gain`
 
 
 class Decision(NamedTuple):

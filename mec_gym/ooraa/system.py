@@ -3,12 +3,11 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
-from mec_gym.core.observation import Layout
 from mec_gym.core.rows import Rows
 from mec_gym.core.system import Ratio
 from mec_gym.network.system import NetworkSystem
 from mec_gym.ooraa import observation, rules, state
-from mec_gym.ooraa.config import OoraaConfig
+from mec_gym.ooraa.config import BurstyConfig, OoraaConfig
 
 
 class Ooraa(NetworkSystem[OoraaConfig]):
@@ -35,8 +34,9 @@ class Ooraa(NetworkSystem[OoraaConfig]):
 
     name = "ooraa"
     summary = "Energy against delay: two queues per device, and servers whose band is shared"
-    Config = OoraaConfig
+    Config: ClassVar[type[Any]] = OoraaConfig
     kernels: ClassVar[Any] = rules
+    observation: ClassVar[Any] = observation
     State, Decision, Info = state.State, state.Decision, state.INFO
     Params, Shared, Device = state.PARAMS, state.SHARED, state.DEVICE
     queues = ("local_queue", "offload_queue")
@@ -48,8 +48,31 @@ class Ooraa(NetworkSystem[OoraaConfig]):
     headline = ("energy_j", "delay_s")
     tradeoff = ("energy_j", "delay_s")
 
-    def observed(self) -> Layout:
-        return observation.layout(self.config)
-
     def acted(self) -> Rows:
         return Rows(self.config.num_devices, state.SCORES, self.config.num_servers, link_fields=1)
+
+
+class OoraaBursty(Ooraa):
+    """Our scenario on OORAA, not the paper's: bursts of arrivals, and slow fading.
+
+    ## Description
+    Arrivals switch on and off at the same mean, and a fade lasts some ten slots, so it pays to plan ahead.
+
+    ## Actions
+    As in MEC-OORAA-v0.
+
+    ## Observations
+    As in MEC-OORAA-v0, and each device's row ends with its mean gain to each server.
+
+    ## Reward
+    As in MEC-OORAA-v0.
+
+    ## Arguments
+    `mec-gym list MEC-OORAA-Bursty-v0`, or docs/ooraa.md.
+
+    ## Versions
+    v0: the first.
+    """
+
+    summary = "Our scenario: OORAA with bursts of arrivals and slow fading"
+    Config = BurstyConfig
