@@ -17,7 +17,7 @@ def skies(members, steps, **changes):
     )
     observation, times, harvests = env.reset(seed=0)[0], [], []
     for _ in range(steps):
-        times.append(env.state_from(observation).time_of_day)
+        times.append(getattr(env.state_from(observation), "time_of_day", None))
         harvests.append(env.state.harvest_j.mean(axis=1))
         observation = env.step(np.zeros(env.action_space.shape))[0]
     return np.array(times).T, np.array(harvests).T
