@@ -1,4 +1,4 @@
-"""Learned policies: networks, training and shipped weights. torch is imported when one is first used."""
+"""Learned policies: networks, training and shipped weights. Only training and zips need torch."""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any

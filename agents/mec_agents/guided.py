@@ -3,42 +3,23 @@
 from typing import Any
 
 import gymnasium as gym
-import numpy as np
 from stable_baselines3.common.vec_env import VecEnv, VecEnvWrapper
 from stable_baselines3.common.vec_env.base_vec_env import VecEnvStepReturn
 
-from mec_baselines.catalogue import build
+from mec_agents.steering import Steering
 from mec_gym.core.jit import Array
-from mec_gym.core.rows import RowBox, Rows
-from mec_gym.core.system import System
+from mec_gym.core.rows import RowBox
+from mec_gym.core.wrapping import warn_if_wrapped
 from mec_gym.registry import system_of
 
 
-class Steering:
-    """Turns offsets, a few per device, into the actions that `best` takes under them."""
-
-    def __init__(self, system: System[Any]) -> None:
-        self._best = build("best", system, None, {})
-        self.names = self._best.steering
-        if not self.names:
-            raise ValueError(f"{system.env_id} has no guided agent: its best policy is already optimal")
-        self.rows = Rows(system.action_rows.num_devices, len(self.names), idle=0.0)
-
-    def __call__(self, observation: Any, offsets: Any) -> Array:
-        if observation is None:
-            raise gym.error.ResetNeeded("call reset() first")
-        batch, single = self._best.system.observation_batch(observation)
-        offsets, expected = (
-            np.asarray(offsets, np.float64),
-            (self.rows.size,) if single else (len(batch), self.rows.size),
-        )
-        if offsets.shape != expected:
-            raise ValueError(f"action has shape {offsets.shape}; expected {expected}")
-        if not np.isfinite(offsets).all():
-            raise ValueError("action contains NaN or infinity")
-        rows = np.ascontiguousarray(offsets.clip(-1, 1).reshape(len(batch), self.rows.num_devices, -1))
-        actions = self._best.act_steered(batch, rows)
-        return actions[0] if single else actions
+def _steering_for(env: Any) -> Steering:
+    system = system_of(env)
+    if system.discrete:
+        raise ValueError("Guided steers continuous actions: make the environment without actions='discrete'")
+    if getattr(env.unwrapped, "per_device", False):
+        raise ValueError("Guided steers all devices at once: make the environment without per_device=True")
+    return Steering(system)
 
 
 class Guided(gym.Wrapper[Array, Array, Array, Array]):
@@ -55,7 +36,8 @@ class Guided(gym.Wrapper[Array, Array, Array, Array]):
         if not isinstance(env, gym.Env):
             raise ValueError("Guided wraps the result of gym.make or of mec_agents.make_vec_env")
         super().__init__(env)
-        self._steering = Steering(system_of(env))
+        self._steering = _steering_for(env)
+        warn_if_wrapped(env, system_of(env), "Guided")
         self._observation: Array | None = None
         self.offset_names = self._steering.names
         self.action_space = RowBox(self._steering.rows)
@@ -73,7 +55,8 @@ class Guided(gym.Wrapper[Array, Array, Array, Array]):
 
 class GuidedVecEnv(VecEnvWrapper):
     def __init__(self, venv: VecEnv) -> None:
-        self._steering = Steering(system_of(venv))
+        self._steering = _steering_for(venv)
+        warn_if_wrapped(venv, system_of(venv), "Guided")
         self._observations: Any = None
         self.offset_names = self._steering.names
         super().__init__(venv, action_space=RowBox(self._steering.rows))

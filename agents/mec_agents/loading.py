@@ -1,20 +1,21 @@
 """Loading an agent folder, which runs no code from it."""
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import torch
-
 from mec_agents.card import Card, FlatShape, read_card
 from mec_agents.catalogue import CONTROL, shipped, shipped_folder
-from mec_agents.guided import Steering
-from mec_agents.network import SharedNetwork, flat_network
+from mec_agents.forward import FlatForward, MisfitError, SharedForward
 from mec_agents.policy import ConstantSteering, LearnedPolicy
+from mec_agents.steering import Steering
 from mec_agents.storage import WEIGHTS, read_tensors
 from mec_baselines.policy import Policy
+from mec_gym.core.jit import Array
 from mec_gym.core.spelling import unknown
 from mec_gym.core.system import System
+from mec_gym.core.wrapping import warn_if_wrapped
 from mec_gym.registry import system_of
 
 
@@ -24,6 +25,12 @@ def load(name_or_path: str | os.PathLike[str], env: Any, *, control: bool = Fals
     With `control`, a guided agent's control is returned in its place: `best` under the best constant offsets.
     """
     system = system_of(env)
+    policy = load_for(name_or_path, system, control=control)
+    warn_if_wrapped(env, system, f"the agent {os.fspath(name_or_path)}")
+    return policy
+
+
+def load_for(name_or_path: str | os.PathLike[str], system: System[Any], control: bool = False) -> Policy[Any]:
     folder, names = Path(name_or_path), shipped(system.env_id)
     if isinstance(name_or_path, str) and name_or_path in names:
         folder, control = shipped_folder(system.env_id, name_or_path), control or name_or_path == CONTROL
@@ -32,33 +39,30 @@ def load(name_or_path: str | os.PathLike[str], env: Any, *, control: bool = Fals
     card = read_card(folder)
     if card.env_id != system.env_id:
         raise ValueError(f"the agent in {folder} was made for {card.env_id}, not {system.env_id}")
-    steering = Steering(system) if card.agent == "guided" else None
-    if not control:
-        return LearnedPolicy(system, _network(folder, card, system, steering), steering)
-    if steering is None or len(card.control or ()) != len(steering.names):
-        raise ValueError(f"the agent in {folder} has no control: only a guided agent has one")
-    return ConstantSteering(system, card.control or ())
-
-
-def _network(folder: Path, card: Card, system: System[Any], steering: Steering | None) -> torch.nn.Module:
-    tensors, _ = read_tensors(folder / WEIGHTS, card)
-    seen, made = system.layout.rows, system.action_rows if steering is None else steering.rows
-    network: torch.nn.Module
-    with torch.random.fork_rng(devices=[]):  # initial weights must not use up the caller's random numbers
-        if isinstance(card.network, FlatShape):
-            network, reason = flat_network(seen.size, made.size, card.network), "a flat network has one size"
-        else:
-            network, reason = SharedNetwork(seen, made, card.network), "a device's row must keep its fields"
+    if control:
+        if card.agent != "guided" or len(card.control or ()) != len(Steering(system).names):
+            raise ValueError(f"the agent in {folder} has no control: only a guided agent has one")
+        return ConstantSteering(system, card.control or ())
     try:
-        network.load_state_dict(tensors)
-    except RuntimeError:
-        now = system.config.model_dump(mode="json")
-        changed = ", ".join(
-            f"{name}={value}" for name, value in card.config.items() if now.get(name) != value
-        )
-        if not changed:
-            raise ValueError(
-                f"the agent in {folder} is damaged: its weights do not fit its network"
-            ) from None
-        raise ValueError(f"the agent in {folder} was trained with {changed}, and {reason}") from None
-    return network.eval()
+        return policy_of(card, read_tensors(folder / WEIGHTS, card)[0], system)
+    except MisfitError:
+        raise ValueError(f"the agent in {folder} {_misfit(card, system)}") from None
+
+
+def policy_of(card: Card, tensors: Mapping[str, Array], system: System[Any]) -> Policy[Any]:
+    """The agent that the card describes, with these weights."""
+    steering = Steering(system) if card.agent == "guided" else None
+    seen, made = system.layout.rows, system.action_rows if steering is None else steering.rows
+    if isinstance(card.network, FlatShape):
+        return LearnedPolicy(system, FlatForward(tensors, seen.size, made.size, card.network), steering)
+    return LearnedPolicy(system, SharedForward(tensors, seen, made, card.network), steering)
+
+
+def _misfit(card: Card, system: System[Any]) -> str:
+    now = system.config.model_dump(mode="json")
+    changed = ", ".join(f"{name}={value}" for name, value in card.config.items() if now.get(name) != value)
+    if not changed:
+        return "is damaged: its weights do not fit its network"
+    flat = isinstance(card.network, FlatShape)
+    reason = "a flat network has one size" if flat else "a device's row must keep its fields"
+    return f"was trained with {changed}, and {reason}"

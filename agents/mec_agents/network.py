@@ -2,7 +2,7 @@
 
 No weight belongs to a device or a link, so reordering them reorders the output, and one set of weights runs
 at any size. Each device and each device-link pair has a vector. In every round devices bid for links, learn
-what they would win, and update.
+what they would win, and update. This is the version that learns; `forward.py` plays its weights without torch.
 """
 
 import copy
@@ -12,9 +12,8 @@ from torch import Tensor, nn
 from torch.nn import functional
 
 from mec_agents.card import FlatShape, SharedShape
+from mec_agents.forward import ABSENT_BID, BID_SHARPNESS, SUMS
 from mec_gym.core.rows import Rows
-
-_SUMS = 16  # learned quantities summed over devices, such as the load that they would put on a server
 
 
 class _DeviceUpdate(nn.Module):
@@ -25,8 +24,8 @@ class _DeviceUpdate(nn.Module):
         self.out = nn.Linear(width, width)
         self.bid = nn.Linear(shape.link_width, 2) if has_links else None
         self.links = nn.Linear(2 * shape.link_width + 1, width, bias=False) if has_links else None
-        self.amounts = nn.Linear(width, _SUMS) if shape.pooled else None
-        self.totals = nn.Linear(_SUMS, width, bias=False) if shape.pooled else None
+        self.amounts = nn.Linear(width, SUMS) if shape.pooled else None
+        self.totals = nn.Linear(SUMS, width, bias=False) if shape.pooled else None
 
     def forward(
         self, devices: Tensor, pairs: Tensor | None, present: Tensor
@@ -35,8 +34,8 @@ class _DeviceUpdate(nn.Module):
         inner = self.own(devices)
         standing = winner = inner
         if self.bid is not None and self.links is not None and pairs is not None:
-            bids = 4.0 * self.bid(pairs)
-            wins = torch.softmax(bids[..., 0] + 1e4 * (present - 1.0), dim=1)
+            bids = BID_SHARPNESS * self.bid(pairs)
+            wins = torch.softmax(bids[..., 0] + ABSENT_BID * (1.0 - present), dim=1)
             likes = torch.softmax(bids[..., 1], dim=2)
             won = wins[..., None] * pairs
             seen = [won.sum(2), wins.sum(2, keepdim=True), (likes[..., None] * pairs).sum(2)]

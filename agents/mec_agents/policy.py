@@ -1,13 +1,11 @@
 """A network, or a guided agent's control, behind the `predict` of every mec-gym policy."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
-import torch
-from torch import nn
 
-from mec_agents.guided import Steering
+from mec_agents.steering import Steering
 from mec_baselines.policy import Policy
 from mec_gym.core.jit import Array
 from mec_gym.core.parameters import Parameters
@@ -15,18 +13,25 @@ from mec_gym.core.system import System
 
 _ENTRIES_AT_ONCE = 50_000  # of observations; this bounds the memory of the network's vectors per pair
 
+Network = Callable[[Array], Array]
+
+
+def _in_parts(network: Network, observations: Array) -> Array:
+    most = max(1, _ENTRIES_AT_ONCE // observations.shape[1])
+    if len(observations) <= most:
+        return network(observations)
+    return np.concatenate([network(observations[at : at + most]) for at in range(0, len(observations), most)])
+
 
 class LearnedPolicy(Policy[Parameters]):
     """The network's mean action, or with `steering` what `best` does under the network's offsets."""
 
-    def __init__(self, system: System[Any], network: nn.Module, steering: Steering | None = None) -> None:
+    def __init__(self, system: System[Any], network: Network, steering: Steering | None = None) -> None:
         super().__init__(system, Parameters())
         self._network, self._steering = network, steering
 
     def act(self, observations: Array) -> Array:
-        parts = torch.split(torch.from_numpy(observations), max(1, _ENTRIES_AT_ONCE // observations.shape[1]))
-        with torch.no_grad():
-            output = torch.cat([self._network(part) for part in parts]).clamp(-1, 1).numpy()
+        output = _in_parts(self._network, observations).clip(-1, 1)
         return output if self._steering is None else self._steering(observations, output)
 
 

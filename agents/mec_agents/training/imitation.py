@@ -10,7 +10,6 @@ from typing import Any
 import torch
 
 from mec_agents.network import SharedNetwork
-from mec_agents.policy import LearnedPolicy
 from mec_agents.training.lessons import LESSONS
 from mec_agents.training.recipes import Recipe
 from mec_agents.vec_env import NativeVecEnv
@@ -30,7 +29,7 @@ class _Classroom:
     ) -> None:
         self.count = count
         self._system, self._actor = system, actor.resized(system.layout.rows, system.action_rows)
-        self._teacher, self._student = build("best", system, None, {}), LearnedPolicy(system, self._actor)
+        self._teacher = build("best", system, None, {})
         self._envs = NativeVecEnv(system, count, episode_steps, staggered=True)
         self._envs.seed(seed)
         self._observations: Any = self._envs.reset()
@@ -50,7 +49,8 @@ class _Classroom:
         )
         self._stored += self.count
         if own := round(self.count * own_part):
-            taught[:own] = self._student.act(self._observations[:own])
+            with torch.no_grad():
+                taught[:own] = self._actor(torch.from_numpy(self._observations[:own])).clamp(-1, 1).numpy()
         self._observations = self._envs.step(taught)[0]
 
     def loss(self, part: float) -> torch.Tensor:

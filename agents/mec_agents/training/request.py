@@ -13,7 +13,8 @@ from typing import Any
 import torch
 
 from mec_agents.card import CARD, Card, read_card
-from mec_agents.guided import Steering
+from mec_agents.steering import Steering
+from mec_agents.storage import CHECKPOINT, WEIGHTS, is_partial
 from mec_agents.training.recipes import Recipe, recipe
 from mec_agents.training.run import Run
 from mec_gym.core.parameters import check_whole
@@ -46,12 +47,19 @@ def train(
         Steering(system)
     budget = settings.steps if steps is None else check_whole("steps", steps, 1)
     card = _describe(system, agent, settings, budget, check_whole("seed", seed, 0))
-    if resume and (folder / CARD).exists():
+    if _holds_work(folder):
+        if not (folder / CARD).exists():
+            raise ValueError(f"{folder} is not empty: choose another folder")
+        if not (folder / CHECKPOINT).exists():
+            raise ValueError(
+                f"{folder} holds an agent but no {CHECKPOINT}, so its training cannot go on: choose another folder"
+            )
+        if not resume:
+            raise ValueError(f"{folder} is not empty: add --resume to go on, or choose another folder")
         card = _continued(read_card(folder), card, folder, steps)
         settings = Recipe(**card.settings, steps=card.steps, network=card.network)
-    elif folder.exists() and not (folder.is_dir() and not any(folder.iterdir())):
-        advice = "add --resume to go on, or choose" if (folder / CARD).exists() else "choose"
-        raise ValueError(f"{folder} is not empty: {advice} another folder")
+    elif resume and (folder / CARD).exists():
+        card.steps = _continued(read_card(folder), card, folder, steps).steps
     card.command = _command(card, config or {})
     folder.mkdir(parents=True, exist_ok=True)
     threads = torch.get_num_threads()
@@ -61,6 +69,16 @@ def train(
     finally:
         torch.set_num_threads(threads)
     return folder
+
+
+def _holds_work(folder: Path) -> bool:
+    """False for an empty folder, and for what a run leaves if it fails before its first checkpoint."""
+    if not folder.is_dir():
+        return folder.exists()
+    names = {path.name for path in folder.iterdir() if not is_partial(path)}
+    if CARD in names and names <= {CARD, WEIGHTS}:
+        return read_card(folder).steps_done > 0
+    return bool(names)
 
 
 def _fit(settings: Recipe, system: System[Any]) -> Recipe:
@@ -97,6 +115,7 @@ def _describe(system: System[Any], agent: str, settings: Recipe, steps: int, see
 
 def _continued(stored: Card, asked: Card, folder: Path, steps: int | None) -> Card:
     was, now = ({"id": c.env_id, "agent": c.agent, "seed": c.seed} | c.config for c in (stored, asked))
+    was = make_system(asked.env_id).config.model_dump(mode="json") | was  # for parameters newer than the card
     for name, value in now.items():
         if was.get(name) != value:
             raise ValueError(

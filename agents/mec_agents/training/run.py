@@ -1,6 +1,7 @@
 """One training run: imitate, reinforce, evaluate, and keep the folder whole."""
 
 import time
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -10,8 +11,8 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from mec_agents.card import Card
-from mec_agents.guided import Steering
-from mec_agents.policy import LearnedPolicy
+from mec_agents.loading import policy_of
+from mec_agents.steering import Steering
 from mec_agents.storage import CHECKPOINT, WEIGHTS, read_tensors, write_card, write_tensors
 from mec_agents.training.curve import Point, write_picture, write_table
 from mec_agents.training.imitation import Imitation
@@ -20,10 +21,15 @@ from mec_agents.training.recipes import Recipe
 from mec_agents.training.search import Search
 from mec_agents.training.validation import search_control, validator
 from mec_baselines.catalogue import build, catalogue
+from mec_gym.core.jit import Array
 from mec_gym.core.system import System
 
 _EVALUATIONS = 16
 _CRITIC_FIRST = 0.05  # of reinforcement after imitation: the actor waits while the critic catches up
+
+
+def _arrays(tensors: Mapping[str, torch.Tensor]) -> dict[str, Array]:
+    return {name: tensor.detach().numpy() for name, tensor in tensors.items()}
 
 
 class Run:
@@ -39,18 +45,15 @@ class Run:
         # A resumed run must not meet the worlds that it has already seen.
         self._seeds = np.random.SeedSequence([card.seed, self._steps]).generate_state(2).tolist()
         self._learner = Learner(system, card.agent, recipe, self._seeds[0])
-        self._policy = LearnedPolicy(
-            system, self._learner.actor, Steering(system) if card.agent == "guided" else None
-        )
         self._score = validator(system, card.validation_episodes)
         self._imitation: Imitation | None = None
         self._search: Search | None = None
         if tensors:
-            self._learner.restore(tensors)
-        if not (folder / WEIGHTS).exists():
+            self._learner.restore({name: torch.from_numpy(value) for name, value in tensors.items()})
+        if not (tensors and (folder / WEIGHTS).exists()):
             card.control = [0.0] * len(Steering(system).names) if card.agent == "guided" else None
-            self._save_weights(None)
             write_card(folder, card)
+            self._save_weights(None)
         self._best: float | None = read_tensors(folder / WEIGHTS, card)[1]["mean_reward"]
 
     def finish(self, show_progress: bool) -> None:
@@ -114,7 +117,7 @@ class Run:
         )
 
     def _evaluate(self, phase: str) -> None:
-        reward = self._score(self._policy)
+        reward = self._score(policy_of(self._card, _arrays(self._learner.actor.state_dict()), self._system))
         self._points.append(Point(self._steps, self._seconds(), phase, reward))
         kept = self._best is None or reward > self._best
         if kept:
@@ -129,7 +132,7 @@ class Run:
 
     def _save_weights(self, reward: float | None) -> None:
         notes = {"steps": self._steps, "mean_reward": reward}
-        write_tensors(self._folder / WEIGHTS, self._card, self._learner.actor.state_dict(), notes)
+        write_tensors(self._folder / WEIGHTS, self._card, _arrays(self._learner.actor.state_dict()), notes)
 
     def _save_progress(self) -> None:
         card, folder = self._card, self._folder
@@ -141,6 +144,6 @@ class Run:
             "seconds": card.seconds,
             "points": self._points,
         }
-        write_tensors(folder / CHECKPOINT, card, self._learner.snapshot(), notes)
+        write_tensors(folder / CHECKPOINT, card, _arrays(self._learner.snapshot()), notes)
         write_table(folder, card, self._points)
         write_picture(folder, card, self._points)

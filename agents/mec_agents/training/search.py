@@ -10,8 +10,8 @@ from typing import Any
 import numpy as np
 import torch
 
-from mec_agents.guided import Steering
 from mec_agents.network import SharedNetwork
+from mec_agents.steering import Steering
 from mec_agents.training.recipes import Recipe
 from mec_agents.vec_env import hashed_seeds
 from mec_gym.core.batch import Batch

@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from mec_agents.guided import Steering
 from mec_agents.policy import ConstantSteering
+from mec_agents.steering import Steering
 from mec_baselines.policy import Policy
 from mec_gym.core.batch import Batch
 from mec_gym.core.system import System

@@ -173,3 +173,37 @@ def test_loading_leaves_the_callers_random_numbers_alone(trained):
     before = torch.get_rng_state()
     mec_agents.load(trained, gym.make(ID))
     assert_array_equal(torch.get_rng_state(), before)
+
+
+def test_resuming_without_a_checkpoint_is_refused_and_loses_nothing(folder):
+    (folder / "checkpoint.safetensors").unlink()
+    for gone in None, "curve.csv", "curve.png":
+        if gone:
+            (folder / gone).unlink()
+        before = {path: path.read_bytes() for path in folder.iterdir()}
+        with pytest.raises(ValueError, match=r"no checkpoint\.safetensors"):
+            train(folder, steps=8000, resume=True)
+        assert before == {path: path.read_bytes() for path in folder.iterdir()}
+
+
+@pytest.mark.parametrize("writes", range(4))
+def test_a_failed_first_write_leaves_a_folder_that_the_same_command_takes(tmp_path, monkeypatch, writes):
+    left = iter(range(writes))
+
+    def sync(descriptor):
+        if next(left, None) is None:
+            raise OSError(28, "No space left on device")
+
+    with monkeypatch.context() as patch:
+        patch.setattr("os.fsync", sync)
+        with pytest.raises(OSError, match=r"No space.*\.(json|safetensors)'"):
+            train(tmp_path, "td3", 1)
+    (tmp_path / ".agent.json.partial").write_text("{")  # as a kill would leave
+    assert len(curve(train(tmp_path, "td3", 1))) == 2
+
+
+def test_a_run_resumes_if_its_card_lacks_a_newer_parameter(folder):
+    card = json.loads((folder / "agent.json").read_text())
+    del card["config"]["speed_mps"]
+    (folder / "agent.json").write_text(json.dumps(card))
+    assert train(folder, steps=None, resume=True) == folder
