@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from mec_gym.core.chance import below, unit
-from mec_gym.core.jit import Array, Record, kernel
+from mec_gym.core.jit import Array, Record, kernel, lean_kernel
 from mec_gym.data.records import Irradiance
 
 
@@ -80,11 +80,14 @@ def looped(irradiance: Irradiance | None) -> Array:
     return np.array([np.append(time_s, time_s[-1] + interval_s), np.append(ghi, ghi[0])])
 
 
-@kernel
+@lean_kernel
 def ghi_at(sun: Array, time_s: float) -> float:
     """The interpolated GHI of a looped record."""
     time_s %= sun[0, -1]
-    after = min(np.searchsorted(sun[0], time_s, side="right"), sun.shape[1] - 1)
-    part = (time_s - sun[0, after - 1]) / (sun[0, after] - sun[0, after - 1])
-    ghi: float = (1.0 - part) * sun[1, after - 1] + part * sun[1, after]
+    before, after = 0, sun.shape[1] - 1
+    while after - before > 1:  # np.searchsorted is slow to compile
+        middle = (before + after) // 2
+        before, after = (middle, after) if sun[0, middle] <= time_s else (before, middle)
+    part = (time_s - sun[0, before]) / (sun[0, after] - sun[0, before])
+    ghi: float = (1.0 - part) * sun[1, before] + part * sun[1, after]
     return ghi

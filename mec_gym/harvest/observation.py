@@ -1,6 +1,6 @@
 """What the harvesting system shows: the fields, and the kernel that writes them in the same order."""
 
-from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.core.jit import Array, Record, Records, lean_kernel
 from mec_gym.core.observation import Field, Layout, linear, log1p, logarithmic
 from mec_gym.harvest.config import FogConfig
 
@@ -24,7 +24,7 @@ def layout(config: FogConfig) -> Layout:
     )
 
 
-@kernel
+@lean_kernel
 def observe(shared: Record, devices: Records, gain: Array, raw: Array) -> None:
     at = 0
     for u in range(len(devices)):

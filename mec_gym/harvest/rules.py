@@ -5,8 +5,9 @@ import math
 
 import numpy as np
 
-from mec_gym.core.chance import exponential, uniform, unit
-from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.core.chance import uniform, unit
+from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
+from mec_gym.core.logarithm import log
 from mec_gym.core.rows import clipped, from_unit, to_unit
 from mec_gym.harvest.energy import ghi_at, next_light, poisson, start_sky
 from mec_gym.harvest.observation import observe
@@ -40,28 +41,27 @@ def fog_delay_s(service_rate: float, arrival_rate: float) -> float:
     return 0.5 / service_rate + 0.5 / (service_rate - arrival_rate)
 
 
-@kernel
+@lean_kernel
 def _shares(action: Array, u: int) -> tuple[float, float]:
     local, fog = to_unit(action[u, LOCAL_SHARE]), to_unit(action[u, FOG_SHARE])
     total = max(local + fog, 1.0)
     return local / total, fog / total
 
 
-@kernel
+@lean_kernel
 def _grant(p: Record, action: Array, k: int) -> tuple[int, float]:
     """A subcarrier's owner and power."""
     owner, highest = -1, -1.0
     for u in range(len(action)):
         score = clipped(action[u, SCORES + k])
-        if score > highest:
-            owner, highest = u, score
+        owner, highest = u if score > highest else owner, max(score, highest)
     if owner < 0:
         return owner, 0.0
     subcarriers = (action.shape[1] - SCORES) // 2
     return owner, to_unit(action[owner, SCORES + subcarriers + k]) ** 3 * p.max_power_w
 
 
-@kernel
+@lean_kernel
 def _choose(p: Record, devices: Records, gain: Array, action: Array) -> None:
     """Write into `devices` the shares asked for, and each one's total power and rate [5]."""
     for u in range(len(devices)):
@@ -113,7 +113,7 @@ def _trim(p: Record, device: Record) -> None:
         device.fog_share *= longest_s / upload_s
 
 
-@kernel
+@lean_kernel
 def _serve(p: Record, shared: Record, devices: Records, info: Record) -> None:
     """[8] to [15]: trim the shares, then count delay, drops and energy."""
     offered = 0.0
@@ -139,6 +139,7 @@ def _serve(p: Record, shared: Record, devices: Records, info: Record) -> None:
         delay_s = device.local_share * local_s + device.fog_share * (upload_s + fog_s)
         requests = device.request_rate * p.slot_s
         dropped = max(1.0 - device.local_share - device.fog_share, 0.0) * requests
+        device.cost = device.weight * (delay_s + p.drop_cost * dropped)
         delay_cost += device.weight * delay_s
         drop_cost += device.weight * p.drop_cost * dropped
         info.delay_s += delay_s
@@ -151,7 +152,14 @@ def _serve(p: Record, shared: Record, devices: Records, info: Record) -> None:
     info.reward = info.reward_delay + info.reward_drops
 
 
-@kernel
+@lean_kernel
+def play(p: Record, shared: Record, devices: Records, gain: Array, action: Array, info: Record) -> None:
+    """One member's slot, up to the batteries and costs that it leaves."""
+    _choose(p, devices, gain, action)
+    _serve(p, shared, devices, info)
+
+
+@lean_kernel
 def _begin_slot(p: Record, shared: Record, devices: Records, gain: Array, sun: Array) -> None:
     """Draw the slot's loads, rates, harvests and fading."""
     sunlit, sun_j, light = sun.shape[1] > 0, 0.0, next_light(p, shared)
@@ -165,10 +173,16 @@ def _begin_slot(p: Record, shared: Record, devices: Records, gain: Array, sun: A
         mean_j = sun_j if sunlit else light * uniform(shared, p.harvest_j)
         device.harvest_j = p.energy_packet_j * poisson(shared, mean_j / p.energy_packet_j)
         for k in range(gain.shape[1]):
-            gain[u, k] = device.mean_gain * exponential(shared)
+            gain[u, k] = unit(shared)
+    fading = gain.flat
+    for at in range(gain.size):  # the logarithms in one run, which vectorises
+        fading[at] = -log(fading[at])
+    for u in range(len(devices)):
+        for k in range(gain.shape[1]):
+            gain[u, k] *= devices[u].mean_gain
 
 
-@kernel
+@lean_kernel
 def reset(
     params: Records, shared: Records, devices: Records, gain: Array, sun: Array, raw: Array, members: Array
 ) -> None:
@@ -184,7 +198,7 @@ def reset(
         observe(shared[i], devices[i], gain[i], raw[i])
 
 
-@kernel
+@lean_kernel
 def step(
     params: Records,
     shared: Records,
@@ -197,8 +211,7 @@ def step(
 ) -> None:
     p = params[0]
     for i in range(len(shared)):
-        _choose(p, devices[i], gain[i], actions[i])
-        _serve(p, shared[i], devices[i], info[i])
+        play(p, shared[i], devices[i], gain[i], actions[i], info[i])
         shared[i].slot += 1
         _begin_slot(p, shared[i], devices[i], gain[i], sun)
         observe(shared[i], devices[i], gain[i], raw[i])
@@ -213,16 +226,23 @@ def decode(params: Records, actions: Array, out: Decision) -> None:
             out.owner[i, k], out.power_w[i, k] = _grant(params[0], actions[i], k)
 
 
-@kernel
+@lean_kernel
+def write_shares(action: Array, u: int, local_share: float, fog_share: float) -> None:
+    action[u, LOCAL_SHARE], action[u, FOG_SHARE] = from_unit(local_share), from_unit(fog_share)
+
+
+@lean_kernel
+def write_grant(p: Record, action: Array, k: int, owner: int, power_w: float) -> None:
+    subcarriers = (action.shape[1] - SCORES) // 2
+    action[owner, SCORES + k] = 1.0
+    action[owner, SCORES + subcarriers + k] = from_unit(np.cbrt(power_w / p.max_power_w))
+
+
+@lean_kernel
 def encode(params: Records, decision: Decision, actions: Array) -> None:
-    subcarriers = decision.owner.shape[1]
     for i in range(len(actions)):
         for u in range(actions.shape[1]):
-            actions[i, u, LOCAL_SHARE] = from_unit(decision.local_share[i, u])
-            actions[i, u, FOG_SHARE] = from_unit(decision.fog_share[i, u])
-        for k in range(subcarriers):
-            owner = decision.owner[i, k]
-            if owner >= 0:
-                power = np.cbrt(decision.power_w[i, k] / params[0].max_power_w)
-                actions[i, owner, SCORES + k] = 1.0
-                actions[i, owner, SCORES + subcarriers + k] = from_unit(power)
+            write_shares(actions[i], u, decision.local_share[i, u], decision.fog_share[i, u])
+        for k in range(decision.owner.shape[1]):
+            if decision.owner[i, k] >= 0:
+                write_grant(params[0], actions[i], k, decision.owner[i, k], decision.power_w[i, k])

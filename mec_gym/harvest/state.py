@@ -57,6 +57,8 @@ class World(NamedTuple):
 
 # An action row, which ends with one score and then one power per subcarrier.
 LOCAL_SHARE, FOG_SHARE, SCORES = range(3)
+# The bits of a choice: 0 drops everything, and 3 does both.
+LOCAL, OFFLOAD = 1, 2
 
 PARAMS = record(
     **dict.fromkeys(("distance_m", "request_rate", "device_load", "fog_load", "harvest_j"), RANGE),
@@ -104,6 +106,8 @@ DEVICE = record(
     fog_share="f8",
     rate_bps="f8",
     power_w="f8",
+    cost="f8",
+    choice="i8",
 )
 INFO = info_record(
     "cost",

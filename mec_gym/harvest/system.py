@@ -2,16 +2,17 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 
-from mec_gym.core.jit import Array
+from mec_gym.core.jit import Array, bind
 from mec_gym.core.observation import Layout
 from mec_gym.core.rows import Rows
 from mec_gym.core.system import Part, Ratio, System
-from mec_gym.harvest import energy, observation, rules, state
+from mec_gym.harvest import credit, energy, observation, rules, state
+from mec_gym.harvest.choices import choices_in, choose, new_scratch
 from mec_gym.harvest.config import EdgeConfig, FogConfig, SolarConfig
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ _SECTIONS = """
 
     ## Actions
     Per device: local share, fog share, a score per subcarrier (-1 is never), and a power (cubed) for each.
+    With `actions="discrete"`: 0 to drop, 1 to run locally, 2 to offload, 3 to do both.
 
     ## Observations
     Per device: request rate, load, battery, harvest, and the gain on each subcarrier. Then the node's load
@@ -101,6 +103,24 @@ class FogEH(System[FogConfig]):
 
     def step(self, world: state.World) -> None:
         rules.step(*world)
+
+    def stepper(self, world: state.World) -> Callable[[], None]:
+        return bind(rules.step, *world)
+
+    def credited_stepper(self, world: state.World, rewards: Array, marginal: bool) -> Callable[[], None]:
+        return credit.credited(world, self.stepper(world), rewards, marginal, self.discrete)
+
+    def num_choices(self) -> int:
+        return 4
+
+    def chooser(self, world: state.World, choices: Array) -> Callable[[], None]:
+        scratch = new_scratch(*world.gain.shape[1:])
+        return bind(
+            choose, world.params, world.shared, world.devices, world.gain, choices, scratch, world.actions
+        )
+
+    def choices_in(self, actions: Array) -> Array:
+        return choices_in(actions)
 
     def decode(self, world: state.World) -> state.Decision:
         decision = self.idle(len(world.actions))

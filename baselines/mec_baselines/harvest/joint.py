@@ -8,86 +8,15 @@ import math
 
 import numpy as np
 
-from mec_baselines.harvest.response import Node, Plan, node_cost, node_slope, respond, with_share
-from mec_baselines.harvest.slot import DEVICE, describe, fill_floors, fill_to, gather
-from mec_gym.core.jit import Array, Record, Records, kernel, record
+from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.harvest.dealing import BIDDER, adopt, deal, planned_power_w, replan, settle
+from mec_gym.harvest.response import FREE, Node, Plan, with_share
+from mec_gym.harvest.slot import describe, fill_floors, fill_to, gather
 from mec_gym.harvest.state import Decision, State
 
 ENERGY_PRICE, FOG_PRICE, SPLIT = range(3)
 TOLL_REACH = 0.25  # an offset of 1 adds this much of the drop cost to a share's cost
 _PASSES = 3
-
-BIDDER = record(
-    DEVICE,
-    local_toll="f8",
-    fog_toll="f8",
-    own_cost="f8",
-    local_share="f8",
-    fog_share="f8",
-    level_w="f8",
-    nats="f8",
-    cost_per_w="f8",  # what one more watt during the upload costs
-    bid="f8",
-)
-
-
-@kernel
-def _adopt(p: Record, device: Record, plan: Plan, others: Node) -> Node:
-    device.own_cost, device.local_share, device.fog_share = plan.own_cost, plan.local_share, plan.fog_share
-    device.level_w, device.nats, device.cost_per_w = plan.level_w, plan.nats, plan.price * plan.upload_s
-    if plan.fog_share == 0.0 and device.drop_cost > 0.0 and device.budget_j > 0.0:
-        # Nothing is sent, so subcarriers are screened as if for an upload of half a slot.
-        price = max(plan.price, 0.1 * device.drop_cost / device.budget_j)
-        spare = device.drop_cost - node_slope(others, device, 0.0)[0]
-        device.level_w, device.nats = 0.5 * spare / (price * device.upload_nat_s), math.inf
-        device.cost_per_w = 0.5 * price * p.slot_s
-    return with_share(others, device, plan.fog_share)
-
-
-@kernel
-def _replan(p: Record, device: Record, node: Node, floors_w: Array, count: int) -> tuple[Plan, Node, float]:
-    """A device's best plan, the node without the device, and how far the plan lowers the objective."""
-    others = with_share(node, device, -device.fog_share)
-    plan = respond(p, device, others, floors_w, count)
-    after = plan.own_cost + node_cost(with_share(others, device, plan.fog_share))
-    return plan, others, device.own_cost + node_cost(node) - after
-
-
-@kernel
-def _settle(p: Record, devices: Records, node: Node, floor_w: Array, owner: Array, floors_w: Array) -> Node:
-    """Let each device in turn respond to the others."""
-    for u in range(len(devices)):
-        plan, others, _ = _replan(p, devices[u], node, floors_w, gather(floor_w, owner, u, floors_w))
-        node = _adopt(p, devices[u], plan, others)
-    return node
-
-
-@kernel
-def _deal(p: Record, devices: Records, node: Node, floor_w: Array, owner: Array, floors_w: Array) -> Node:
-    """Give out the subcarriers by marginal gain. Gains only fall, so only the highest bid is renewed."""
-    for u in range(len(devices)):
-        devices[u].bid = math.inf
-    free = len(owner)
-    while free > 0:
-        u, rival = 0, 0.0
-        for other in range(1, len(devices)):
-            rival = max(rival, min(devices[other].bid, devices[u].bid))
-            u = other if devices[other].bid > devices[u].bid else u
-        if devices[u].bid <= 0.0:
-            break
-        k = -1
-        for other in range(len(owner)):
-            if owner[other] < 0 and (k < 0 or floor_w[u, other] < floor_w[u, k]):
-                k = other
-        owner[k] = u
-        plan, others, gain = _replan(p, devices[u], node, floors_w, gather(floor_w, owner, u, floors_w))
-        devices[u].bid = gain if gain > 0.0 else 0.0
-        if gain > 0.0 and gain >= rival:
-            node = _adopt(p, devices[u], plan, others)
-            free -= 1
-        else:
-            owner[k] = -1
-    return node
 
 
 @kernel
@@ -135,14 +64,14 @@ def _try_pair(
     first, second = devices[max(u, 0)], devices[v]
     plan, others, gain, between = Plan(0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0), node, 0.0, node
     if u >= 0:
-        plan, others, gain = _replan(p, first, node, floors_w, gather(floor_w, owner, u, floors_w))
+        plan, others, gain = replan(p, first, node, floors_w, gather(floor_w, owner, u, floors_w))
         between = with_share(others, first, plan.fog_share)
-    second_plan, rest, more = _replan(p, second, between, floors_w, gather(floor_w, owner, v, floors_w))
+    second_plan, rest, more = replan(p, second, between, floors_w, gather(floor_w, owner, v, floors_w))
     if not gain + more > 1e-6 * second.drop_cost:
         return node, False
     if u >= 0:
-        _adopt(p, first, plan, others)
-    return _adopt(p, second, second_plan, rest), True
+        adopt(p, first, plan, others)
+    return adopt(p, second, second_plan, rest), True
 
 
 @kernel
@@ -198,20 +127,17 @@ def decide(
             device = devices[u]
             rate, load, battery_j = state.request_rate[i, u], state.device_load[i, u], state.battery_j[i, u]
             describe(p, device, weights[u], rate, load, battery_j)
-            device.price, device.own_cost, device.fog_share = price[i, u], device.drop_cost, 0.0
+            device.price, device.choice = price[i, u], FREE
             device.fog_toll = TOLL_REACH * device.drop_cost * offsets[i, u, FOG_PRICE]
             device.local_toll = -TOLL_REACH * device.drop_cost * offsets[i, u, SPLIT]
         fill_floors(p, state.gain[i], floor_w)
-        owner, node = out.owner[i], Node(p.fog_service_rate * (1.0 - state.fog_load[i]), 0.0, 0.0)
-        node = _settle(p, devices, node, floor_w, owner, floors_w)
-        node = _deal(p, devices, node, floor_w, owner, floors_w)
-        node = _settle(p, devices, node, floor_w, owner, floors_w)
+        owner = out.owner[i]
+        node = deal(p, devices, state.fog_load[i], floor_w, owner, floors_w)
         node = _trade(p, devices, node, floor_w, owner, floors_w, worth, portion)
-        _settle(p, devices, node, floor_w, owner, floors_w)
+        settle(p, devices, node, floor_w, owner, floors_w)
         for u in range(len(devices)):
             out.local_share[i, u], out.fog_share[i, u] = devices[u].local_share, devices[u].fog_share
-        for k, u in enumerate(owner):
-            if u >= 0 and devices[u].fog_share > 0.0:
-                out.power_w[i, k] = fill_to(p, devices[u].level_w, floor_w[u, k])
+        for k in range(len(owner)):
+            out.power_w[i, k] = planned_power_w(p, devices, floor_w, owner[k], k)
             if out.power_w[i, k] == 0.0:
                 owner[k] = -1

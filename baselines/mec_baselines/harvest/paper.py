@@ -13,10 +13,10 @@ from mec_baselines.harvest.arrays import copy_into
 from mec_baselines.harvest.player import PLAYER
 from mec_baselines.harvest.power import best_level_w, upload_cost
 from mec_baselines.harvest.shares import GAME, choose_shares
-from mec_baselines.harvest.slot import describe, fill_floors, fill_to, gather, link_at
 from mec_baselines.harvest.subcarriers import assign_by_priority, best_counts, priority_order
 from mec_gym.core.chance import below, shuffled
 from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.harvest.slot import describe, fill_floors, fill_to, gather, link_at
 from mec_gym.harvest.state import Decision, State, timeless
 from mec_gym.harvest.system import FogEH
 

@@ -1,8 +1,8 @@
 """One player of the game in `shares`: its best shares at a toll, with its rate and power held fixed."""
 
-from mec_baselines.harvest.slot import DEVICE, MARGIN, local_at_slope, local_slope, most_local
 from mec_gym.core.jit import Record, kernel, record
 from mec_gym.harvest.rules import local_delay_s
+from mec_gym.harvest.slot import DEVICE, MARGIN, local_at_slope, local_slope, most_local
 
 IDLE, LOCAL_OFF, LOCAL_ON = range(3)  # a device's cases, which differ by fixed charges of energy
 _LEAST_LOCAL = 1e-6  # the smallest share that still switches the CPU on after float32

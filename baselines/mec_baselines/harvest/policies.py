@@ -97,7 +97,8 @@ class EdgeFixedPower(FixedPower):
     __doc__, Params = FixedPower.__doc__, EdgeParams
 
 
-def _solve_jointly(system: FogEH, state: State, price: Array, offsets: Array) -> Decision:
+def solve_jointly(system: FogEH, state: State, price: Array, offsets: Array) -> Decision:
+    """`joint`'s decisions at prices (n, devices) that are not negative."""
     decision = system.idle(len(price))
     joint.decide(system.params, system.weights, timeless(state), price, offsets, decision)
     return decision
@@ -115,7 +116,7 @@ class Joint(SteerablePolicy[JointParams]):
         reach_j = max(self.params.target_j, self.system.config.battery_capacity_j)
         target_j = self.params.target_j + reach_j * offsets[..., joint.ENERGY_PRICE]
         price = np.maximum(target_j - state.battery_j, 0.0) / self.params.v
-        return _solve_jointly(self.system, state, price, offsets)
+        return solve_jointly(self.system, state, price, offsets)
 
 
 class Greedy(Policy[Parameters]):
@@ -125,4 +126,4 @@ class Greedy(Policy[Parameters]):
 
     def decide(self, state: State, observations: Array) -> Decision:
         shape = state.battery_j.shape
-        return _solve_jointly(self.system, state, np.zeros(shape), np.zeros((*shape, len(Joint.steering))))
+        return solve_jointly(self.system, state, np.zeros(shape), np.zeros((*shape, len(Joint.steering))))

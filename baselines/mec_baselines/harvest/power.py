@@ -5,8 +5,8 @@ The objective [35] is a ratio whose stationary points are water-filling, so only
 
 import math
 
-from mec_baselines.harvest.slot import link_at
 from mec_gym.core.jit import Array, Record, kernel
+from mec_gym.harvest.slot import link_at
 
 
 @kernel

@@ -12,9 +12,9 @@ import numpy as np
 
 from mec_baselines.harvest.arrays import copy_into
 from mec_baselines.harvest.player import IDLE, LOCAL_OFF, LOCAL_ON, best_shares, least_local_j, own_cost
-from mec_baselines.harvest.slot import MARGIN
 from mec_gym.core.jit import Array, Record, Records, kernel, record
 from mec_gym.harvest.rules import fog_delay_s
+from mec_gym.harvest.slot import MARGIN
 
 TOLERANCE = 1e-7  # on the two sums, as parts of their largest values
 _STEEPNESS = (1e2, 1e3, 1e4, 1e5, 1e6)  # of the penalty, in successive games

@@ -64,6 +64,18 @@ class Slot:
         value, slacks = judge(found.x)
         return value if slacks.min() > -1e-6 else np.inf
 
+    def optimum(self, owner, on, least_fog=0.0):
+        """SciPy's best shares and powers for these owners and these devices running locally."""
+        count, linked = len(on), np.isin(np.arange(len(on)), owner)
+
+        def judge(z):
+            return self.judge(
+                z[:count] * on, z[count : 2 * count] * linked, *self.links(owner, z[2 * count :] / 10)
+            )
+
+        bounds = [(1e-9, 1)] * count + [(least_fog, 1)] * count + [(1e-6, 1)] * len(owner)
+        return self.lowest(judge, np.full(len(bounds), 0.1), bounds)
+
 
 @pytest.fixture
 def make_slot():

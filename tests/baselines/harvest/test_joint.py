@@ -21,19 +21,6 @@ def decided(slot, name):
     return value, owner, local > 0
 
 
-def optimum(slot, owner, on, least_fog=0.0):
-    """SciPy's best shares and powers for these owners and these devices running locally."""
-    count, linked = len(on), np.isin(np.arange(len(on)), owner)
-
-    def judge(z):
-        return slot.judge(
-            z[:count] * on, z[count : 2 * count] * linked, *slot.links(owner, z[2 * count :] / 10)
-        )
-
-    bounds = [(1e-9, 1)] * count + [(least_fog, 1)] * count + [(1e-6, 1)] * len(owner)
-    return slot.lowest(judge, np.full(len(bounds), 0.1), bounds)
-
-
 @pytest.mark.parametrize("name", ["joint", "greedy"])
 @pytest.mark.parametrize("setting", [{}, {"distance_m": 250}, {"fog_service_rate": 1.5, "drop_cost": 3}])
 def test_one_device_is_solved_exactly(make_slot, name, setting):
@@ -41,7 +28,7 @@ def test_one_device_is_solved_exactly(make_slot, name, setting):
         slot = make_slot(seed, num_devices=1, num_subcarriers=3, **setting)
         value = decided(slot, name)[0]
         # No share and no power is a stationary point, so SciPy also gets a run that is kept from it.
-        lowest = min(optimum(slot, [0, 0, 0], on, fog) for on in slot.cases() for fog in (0, 0.005))
+        lowest = min(slot.optimum([0, 0, 0], on, fog) for on in slot.cases() for fog in (0, 0.005))
         assert value == pytest.approx(lowest, rel=3e-4)
 
 
@@ -50,7 +37,7 @@ def test_shares_and_powers_are_optimal_for_the_chosen_owners(make_slot, name):
     for seed in range(3):
         slot = make_slot(seed, device_weights=[1, 2, 0.5, 1, 3, 1])
         value, owner, on = decided(slot, name)
-        assert value == pytest.approx(optimum(slot, owner, on), rel=3e-4)
+        assert value == pytest.approx(slot.optimum(owner, on), rel=3e-4)
 
 
 def test_owners_are_close_to_enumeration(make_slot):
@@ -59,7 +46,7 @@ def test_owners_are_close_to_enumeration(make_slot):
         slot = make_slot(seed, num_devices=2, num_subcarriers=3)
         value = decided(slot, "joint")[0]
         choices = itertools.product(itertools.product(range(2), repeat=3), slot.cases())
-        gaps.append(value / min(optimum(slot, owner, on) for owner, on in choices) - 1)
+        gaps.append(value / min(slot.optimum(owner, on) for owner, on in choices) - 1)
     assert min(gaps) > -1e-4
     assert np.mean(gaps) < 0.015
 

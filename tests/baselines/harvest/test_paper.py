@@ -11,9 +11,9 @@ from mec_baselines.harvest import paper
 from mec_baselines.harvest.player import PLAYER
 from mec_baselines.harvest.power import best_level_w
 from mec_baselines.harvest.shares import GAME, choose_shares
-from mec_baselines.harvest.slot import describe
 from mec_baselines.harvest.subcarriers import assign_by_priority, best_counts, priority_order
 from mec_gym.core.chance import STREAM
+from mec_gym.harvest.slot import describe
 
 SATURATED = {"fog_service_rate": 1.2, "drop_cost": 100, "max_utilisation": 0.6}
 

@@ -7,10 +7,12 @@ one root in the level settles powers and shares together. Local off and local on
 import math
 from typing import NamedTuple
 
-from mec_baselines.harvest.slot import MARGIN, link_at, local_at_slope, local_slope, most_local
 from mec_gym.core.jit import Array, Record, kernel
 from mec_gym.harvest.rules import fog_delay_s
+from mec_gym.harvest.slot import MARGIN, link_at, local_at_slope, local_slope, most_local
+from mec_gym.harvest.state import LOCAL, OFFLOAD
 
+FREE = 4 | LOCAL | OFFLOAD  # in place of a choice: either may be used, and the CPU only if it pays
 _TOLERANCE = 1e-6
 
 
@@ -160,8 +162,6 @@ def _total(plan: Plan, device: Record, others: Node) -> float:
 @kernel
 def _local_could_pay(p: Record, device: Record, without: Plan, others: Node) -> bool:
     """Whether some local share saves more than it costs, at the dearest rate that it could displace."""
-    if device.cpu_w / device.service_rate >= device.budget_j:
-        return False
     worth = device.drop_cost
     if without.fog_share >= 1.0:
         upload = device.weight * without.upload_s + without.price * without.level_w * device.upload_nat_s
@@ -176,13 +176,19 @@ def _local_could_pay(p: Record, device: Record, without: Plan, others: Node) -> 
 
 @kernel
 def respond(p: Record, device: Record, others: Node, floors_w: Array, count: int) -> Plan:
-    """The plan that minimises the whole slot's objective, on the first `count` floors."""
+    """The plan within the device's choice that minimises the slot's objective, on the first `count` floors."""
     best = Plan(device.drop_cost, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, device.price)
     if device.budget_j <= 0.0 or device.drop_cost <= 0.0:
         return best
+    can_run = device.choice & LOCAL != 0 and device.cpu_w / device.service_rate < device.budget_j
+    must_run = can_run and device.choice != FREE
     for local_on in (False, True):
-        if _local_could_pay(p, device, best, others) if local_on else count > 0:
+        if local_on:
+            tried = must_run or (can_run and _local_could_pay(p, device, best, others))
+        else:
+            tried = count > 0 and not must_run
+        if tried:
             plan = _affordable(p, device, others, floors_w, count, local_on)
-            if _total(plan, device, others) < _total(best, device, others):
+            if must_run or _total(plan, device, others) < _total(best, device, others):
                 best = plan
     return best

@@ -1,4 +1,4 @@
-"""One slot's problem, as every policy here sees it: minimise cost + Σ price · energy.
+"""One slot's problem, as the choices and every policy see it: minimise cost + Σ price · energy.
 
 That is the papers' P2 divided by V, where a device's price is minus its queue over V.
 """
