@@ -67,3 +67,29 @@ def _put_weakest_first(scores: Array, m: int, seats: Array, capacity: int) -> fl
         lowest = min(lowest, scores[u, m])
     seats[m, place], seats[m, 0] = seats[m, 0], weakest
     return lowest
+
+
+@kernel
+def score_of_link(gain: float) -> float:
+    """A score between 0 and 1 that rises with the gain, however large or small that is."""
+    return 0.5 + math.log(max(gain, 1e-300)) / 2000.0
+
+
+@lean_kernel
+def withdraw(leaver: int, scores: Array, server: Array, without: Array) -> None:
+    """Fill `without` with what `associate` gives when a seated device stays away, from what it gave with it.
+
+    The free seat goes to the best device that prefers it to its own, which frees another seat, and so on.
+    """
+    for u in range(len(server)):
+        without[u] = server[u]
+    free, without[leaver] = server[leaver], -1
+    while free >= 0:
+        mover, top = -1, NEVER
+        for u in range(len(server)):
+            score, held = scores[u, free], scores[u, without[u]] if without[u] >= 0 else NEVER
+            if u != leaver and score > top and (score > held or (score == held and free < without[u])):
+                mover, top = u, score
+        if mover < 0:
+            break
+        free, without[mover] = without[mover], free

@@ -32,6 +32,7 @@ BurstShare = Annotated[float, number(1e-6, 1)]
 # Descriptions that the scenarios repeat.
 FADING_CORRELATION = "Correlation of a link's complex channel from one slot to the next"
 BURST_SHARE = "Share of slots in a burst of arrivals, at the same mean; 1 for steady arrivals"
+CHOICE_V = "With discrete actions, the V at which CPU and power are filled in"
 OBSERVE_MEAN_GAIN = "Also observe each link's gain without its fading"
 
 
@@ -57,6 +58,7 @@ class NetworkConfig(Parameters):
     observe_mean_gain: StrictBool = param(False, OBSERVE_MEAN_GAIN)
     backlog_weight: NonNegative
     growth_weight: NonNegative
+    choice_v: Positive
     servers: SitesSource = param(None, "Base-station sites, as a file or an array; they set the area")
     trace: TraceSource = param(None, "Recorded movement, as a file or an array, in place of the walk")
     time_scale: Positive = param(1.0, "Seconds of the trace per simulated second")

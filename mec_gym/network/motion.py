@@ -20,7 +20,7 @@ NETWORK_PARAMS = record(
     **dict.fromkeys(
         "slot_s speed_mps path_gain path_loss_exponent time_scale trace_window_s trace_latest_start_s "  # noqa: SIM905
         "bandwidth_hz interference_w max_power_w max_cpu_hz cycles_per_bit capacitance "
-        "fading_correlation burst_slots burst_share "
+        "fading_correlation burst_slots burst_share choice_v "
         "backlog_weight growth_weight mean_arrival_bits local_power_w".split(),
         "f8",
     ),

@@ -18,3 +18,11 @@ def charge_backlog(
     info.reward_growth = -p.growth_weight * (arrived - served) / load
     total: float = info.reward_backlog + info.reward_growth
     return total
+
+
+@kernel
+def queue_reward(p: Record, held: float, arrived: float, served: float) -> float:
+    """One device's part of those two terms, from the bits that it held before the slot."""
+    growth = arrived - served
+    reward: float = -(p.backlog_weight * (held + growth) + p.growth_weight * growth) / p.mean_arrival_bits
+    return reward

@@ -22,10 +22,16 @@ NetworkConfigT = TypeVar("NetworkConfigT", bound=NetworkConfig)
 Stage: TypeAlias = tuple[Any, ...]  # a kernel over a batch, then its arguments
 
 
+def _in_order(*calls: Callable[[], Any]) -> Callable[[], None]:
+    return side_by_side([calls])
+
+
 class NetworkSystem(System[NetworkConfigT]):
     large: ClassVar[Mapping[str, Any]] = {"num_devices": 100, "num_servers": 30}
     kernels: ClassVar[Any]  # the module with the start, play, decode and encode kernels
     observation: ClassVar[Any]  # the module with `layout` and the `observe` kernel
+    choices: ClassVar[Any]  # the module with `fill_in` and `choices_in`
+    credit: ClassVar[Any]  # the module with `own_rewards` and `charge_crowding`
     queues: ClassVar[tuple[str, ...]]  # the state's fields that hold backlog
     Params: ClassVar[np.dtype[Any]]
     Shared: ClassVar[np.dtype[Any]]
@@ -99,7 +105,24 @@ class NetworkSystem(System[NetworkConfigT]):
         if self.config.fading_correlation > 0.0:
             stages.append((memory.drift_fading, w.params, w.shared, w.fading, everyone))
         stages += [*self._drawing(w, everyone), self._observing(w, everyone)]
-        return side_by_side([[bind(*stage) for stage in stages]])
+        return _in_order(*(bind(*stage) for stage in stages))
+
+    def credited_stepper(self, world: World, rewards: Array, marginal: bool) -> Callable[[], None]:
+        w, seen = world, (world.params, world.devices, world.gain)
+        calls = [
+            bind(self.kernels.decode, w.params, w.devices, w.actions),
+            bind(self.credit.own_rewards, *seen, rewards),
+        ]
+        if marginal:
+            calls.append(bind(self.credit.charge_crowding, *seen, w.actions, self.discrete, rewards))
+        return _in_order(*calls, self.stepper(w))
+
+    def chooser(self, world: World, choices: Array) -> Callable[[], None]:
+        return bind(self.choices.fill_in, world.params, world.devices, world.gain, choices, world.actions)
+
+    def choices_in(self, actions: Array) -> Array:
+        choices: Array = self.choices.choices_in(actions)
+        return choices
 
     def _drawing(self, w: World, members: Array) -> list[Stage]:
         """The stages that draw these members' next slot."""

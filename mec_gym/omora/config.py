@@ -5,7 +5,7 @@ from typing import Self
 from pydantic import StrictBool, model_validator
 
 from mec_gym.core.parameters import NonNegative, NonNegativeRange, Positive, param
-from mec_gym.network.config import OBSERVE_MEAN_GAIN, NetworkConfig
+from mec_gym.network.config import CHOICE_V, OBSERVE_MEAN_GAIN, NetworkConfig
 
 
 class OmoraConfig(NetworkConfig):
@@ -23,6 +23,7 @@ class OmoraConfig(NetworkConfig):
     backlog_weight: NonNegative = param(0.05, "Reward's charge on backlog", ours=True)
     growth_weight: NonNegative = param(3.0, "Reward's charge on the growth of backlog", ours=True)
     shortfall_weight: NonNegative = param(1.0, "Reward's charge on missing the rate floor", ours=True)
+    choice_v: Positive = param(1e13, CHOICE_V, ours=True)
 
     @model_validator(mode="after")
     def _check_seats(self) -> Self:

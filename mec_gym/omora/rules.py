@@ -26,8 +26,20 @@ def uplink_bps(p: Record, gain: float, power_w: float) -> float:
     return rate
 
 
+@kernel
+def outcome(
+    p: Record, device: Record, server: int, gain: float, cpu_hz: float, power_w: float
+) -> tuple[float, float, bool, float]:
+    """A device's slot: the bits served, the power drawn, whether it migrates, and its shortfall."""
+    rate = cpu_hz / p.cycles_per_bit + uplink_bps(p, gain, power_w)
+    drawn_w = p.capacitance * cpu_hz**3 + (p.amplifier * power_w + p.circuit_power_w) * device.active
+    migrates = device.active and device.last_server >= 0 and device.last_server != server
+    shortfall = 1.0 - rate / p.min_rate_bps if device.active and rate < p.min_rate_bps else 0.0
+    return min(device.queue, p.slot_s * rate), drawn_w, migrates, shortfall
+
+
 @lean_kernel
-def _choose(p: Record, devices: Records, action: Array, work: Seating) -> None:
+def decide(p: Record, devices: Records, action: Array, work: Seating) -> None:
     """Write into `devices` the decision that one member's action stands for."""
     scores, server = work[:2]
     for u in range(len(devices)):
@@ -47,14 +59,14 @@ def _serve(p: Record, devices: Records, gain: Array, info: Record) -> None:
     power = migrations = arrived = served = backlog = shortfall = 0.0
     for u in range(len(devices)):
         device = devices[u]
-        rate = device.cpu_hz / p.cycles_per_bit + uplink_bps(p, gain[u, device.server], device.power_w)
-        done = min(device.queue, p.slot_s * rate)
+        link = gain[u, device.server]
+        done, drawn_w, migrates, short = outcome(
+            p, device, device.server, link, device.cpu_hz, device.power_w
+        )
         device.queue = device.queue - done + device.arrivals
-        power += p.capacitance * device.cpu_hz**3
-        if device.active:
-            power += p.amplifier * device.power_w + p.circuit_power_w
-            migrations += device.last_server >= 0 and device.last_server != device.server
-            shortfall += 1.0 - rate / p.min_rate_bps if rate < p.min_rate_bps else 0.0
+        power += drawn_w
+        migrations += migrates
+        shortfall += short
         device.last_server = device.server
         arrived += device.arrivals
         served += done
@@ -89,7 +101,7 @@ def play(
 ) -> None:
     p, work = params[0], seating(gain.shape[1], gain.shape[2])
     for i in range(len(shared)):
-        _choose(p, devices[i], actions[i], work)
+        decide(p, devices[i], actions[i], work)
         _serve(p, devices[i], gain[i], info[i])
 
 
@@ -97,7 +109,7 @@ def play(
 def decode(params: Records, devices: Records, actions: Array) -> None:
     work = seating(actions.shape[1], actions.shape[2] - SCORES)
     for i in range(len(actions)):
-        _choose(params[0], devices[i], actions[i], work)
+        decide(params[0], devices[i], actions[i], work)
 
 
 @kernel

@@ -10,7 +10,7 @@ from mec_gym.core.rows import Rows
 from mec_gym.core.system import Ratio
 from mec_gym.network.motion import NETWORK_SHARED
 from mec_gym.network.system import NetworkSystem
-from mec_gym.omora import observation, rules, state
+from mec_gym.omora import choices, credit, observation, rules, state
 from mec_gym.omora.config import HandoverConfig, OmoraConfig
 
 
@@ -23,6 +23,7 @@ class Omora(NetworkSystem[OmoraConfig]):
 
     ## Actions
     Per device: CPU, power (cubed), and a score per server. Every active device gets a server.
+    With `actions="discrete"`: a server.
 
     ## Observations
     Per device: active, arrivals, queue, the gain to each server, and which server it had last (one-hot).
@@ -42,12 +43,17 @@ class Omora(NetworkSystem[OmoraConfig]):
     Config: ClassVar[type[Any]] = OmoraConfig
     kernels: ClassVar[Any] = rules
     observation: ClassVar[Any] = observation
+    choices: ClassVar[Any] = choices
+    credit: ClassVar[Any] = credit
     State, Decision, Info = state.State, state.Decision, state.INFO
     Params, Shared, Device = state.PARAMS, NETWORK_SHARED, state.DEVICE
     queues = ("queue",)
     ratios: ClassVar[Mapping[str, Ratio]] = {"delay_s": Ratio("backlog_bits", "arrived_bits", times="slot_s")}
     headline = ("service_cost", "delay_s", "migrations")
     tradeoff = ("service_cost", "delay_s")
+
+    def num_choices(self) -> int:
+        return self.config.num_servers
 
     def acted(self) -> Rows:
         return Rows(self.config.num_devices, state.SCORES, self.config.num_servers, link_fields=1)

@@ -5,6 +5,7 @@ from pydantic import StrictBool
 from mec_gym.core.parameters import Fraction, NonNegative, NonNegativeRange, Positive, param
 from mec_gym.network.config import (
     BURST_SHARE,
+    CHOICE_V,
     FADING_CORRELATION,
     OBSERVE_MEAN_GAIN,
     BurstShare,
@@ -21,6 +22,7 @@ class OoraaConfig(NetworkConfig):
     speed_mps: NonNegative = param(10.0, "Speed of the walk", ours=True)
     backlog_weight: NonNegative = param(0.03, "Reward's charge on backlog", ours=True)
     growth_weight: NonNegative = param(2.0, "Reward's charge on the growth of backlog", ours=True)
+    choice_v: Positive = param(7e10, CHOICE_V, ours=True)
 
 
 class BurstyConfig(OoraaConfig):

@@ -34,7 +34,13 @@ def offload_bits(p: Record, gain: float, power_w: float, share: float) -> float:
 
 
 @lean_kernel
-def _choose(p: Record, devices: Records, action: Array, work: Seating) -> None:
+def power_asked_w(p: Record, action: Array, u: int) -> float:
+    power_w: float = to_unit(action[u, POWER]) ** 3 * p.max_power_w
+    return power_w
+
+
+@lean_kernel
+def decide(p: Record, devices: Records, action: Array, work: Seating) -> None:
     """Write into `devices` the decision that one member's action stands for."""
     scores, server, _, _, asked = work
     for u in range(len(devices)):
@@ -55,7 +61,7 @@ def _choose(p: Record, devices: Records, action: Array, work: Seating) -> None:
         device.server = server[u]
         device.power_w = device.bandwidth_share = 0.0
         if server[u] >= 0:
-            device.power_w = to_unit(action[u, POWER]) ** 3 * p.max_power_w
+            device.power_w = power_asked_w(p, action, u)
             device.bandwidth_share = to_unit(action[u, BANDWIDTH]) / max(asked[server[u]], 1.0)
 
 
@@ -96,7 +102,7 @@ def play(
 ) -> None:
     p, work = params[0], seating(gain.shape[1], gain.shape[2])
     for i in range(len(shared)):
-        _choose(p, devices[i], actions[i], work)
+        decide(p, devices[i], actions[i], work)
         _serve(p, shared[i], devices[i], gain[i], info[i])
 
 
@@ -104,7 +110,7 @@ def play(
 def decode(params: Records, devices: Records, actions: Array) -> None:
     work = seating(actions.shape[1], actions.shape[2] - SCORES)
     for i in range(len(actions)):
-        _choose(params[0], devices[i], actions[i], work)
+        decide(params[0], devices[i], actions[i], work)
 
 
 @kernel

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 from mec_gym.core.rows import Rows
 from mec_gym.core.system import Ratio
 from mec_gym.network.system import NetworkSystem
-from mec_gym.ooraa import observation, rules, state
+from mec_gym.ooraa import choices, credit, observation, rules, state
 from mec_gym.ooraa.config import BurstyConfig, OoraaConfig
 
 
@@ -18,6 +18,7 @@ class Ooraa(NetworkSystem[OoraaConfig]):
 
     ## Actions
     Per device: local share, CPU, power (cubed), bandwidth share, and a score per server (-1 is never).
+    With `actions="discrete"`: 0 for no upload, or 1 + a server.
 
     ## Observations
     Per device: active, arrivals, both queues, and the gain to each server. Then the running energy per bit.
@@ -37,6 +38,8 @@ class Ooraa(NetworkSystem[OoraaConfig]):
     Config: ClassVar[type[Any]] = OoraaConfig
     kernels: ClassVar[Any] = rules
     observation: ClassVar[Any] = observation
+    choices: ClassVar[Any] = choices
+    credit: ClassVar[Any] = credit
     State, Decision, Info = state.State, state.Decision, state.INFO
     Params, Shared, Device = state.PARAMS, state.SHARED, state.DEVICE
     queues = ("local_queue", "offload_queue")
@@ -47,6 +50,9 @@ class Ooraa(NetworkSystem[OoraaConfig]):
     }
     headline = ("energy_j", "delay_s")
     tradeoff = ("energy_j", "delay_s")
+
+    def num_choices(self) -> int:
+        return 1 + self.config.num_servers
 
     def acted(self) -> Rows:
         return Rows(self.config.num_devices, state.SCORES, self.config.num_servers, link_fields=1)

@@ -9,8 +9,9 @@ import numpy as np
 
 from mec_baselines.assignment import assign
 from mec_gym.core.jit import Array, Record, Records, kernel
-from mec_gym.network.pricing import local_share, power_for_rate_w, priced_cpu_hz, priced_power_w
-from mec_gym.ooraa.rules import noise_w, offload_bits
+from mec_gym.network.pricing import local_share
+from mec_gym.ooraa.pricing import useful_cpu_hz, useful_power_w
+from mec_gym.ooraa.rules import offload_bits
 from mec_gym.ooraa.state import Decision
 
 SPLIT, LOCAL_PRICE, OFFLOAD_PRICE = range(3)
@@ -20,10 +21,7 @@ PRICE_REACH = 3.0  # an offset of 1 multiplies a price by e to this power
 @kernel
 def _value_pair(p: Record, price: float, backlog_bits: float, gain: float) -> tuple[float, float]:
     """The best power with a whole band, sending no more than the backlog, and what the pair then costs."""
-    floor_w = noise_w(p, 1.0) / gain
-    power_w = priced_power_w(p, price, p.bandwidth_hz, floor_w)
-    if power_w > 0.0:
-        power_w = min(power_w, power_for_rate_w(backlog_bits / p.slot_s, p.bandwidth_hz, floor_w))
+    power_w = useful_power_w(p, price, backlog_bits, gain, 1.0)
     return power_w, p.slot_s * power_w - price * offload_bits(p, gain, power_w, 1.0)
 
 
@@ -57,7 +55,7 @@ def decide(
             split = local_share(arrivals[i, u], local, offload) + 2.0 * offsets[i, u, SPLIT]
             out.local_share[i, u] = min(max(split, 0.0), 1.0)
             price = local / v * math.exp(PRICE_REACH * offsets[i, u, LOCAL_PRICE])
-            out.cpu_hz[i, u] = min(priced_cpu_hz(p, price), local * p.cycles_per_bit / p.slot_s)
+            out.cpu_hz[i, u] = useful_cpu_hz(p, price, local)
             price = offload / v * math.exp(PRICE_REACH * offsets[i, u, OFFLOAD_PRICE])
             for m in range(gain.shape[2]):
                 power_w[u, m], cost[u, m] = _value_pair(p, price, offload, gain[i, u, m])

@@ -1,0 +1,40 @@
+"""OMORA by choices: a server. CPU and power are filled in at the price backlog · τ / `choice_v`."""
+
+import numpy as np
+
+from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.core.rows import from_unit
+from mec_gym.network.association import score_of_link, seating
+from mec_gym.omora.pricing import FLOOR_MARGIN, buy_rate
+from mec_gym.omora.rules import decide
+from mec_gym.omora.state import CPU, POWER, SCORES
+
+
+@kernel
+def filled(p: Record, device: Record, gain: float) -> tuple[float, float]:
+    """The CPU and power on a link, buying no more rate than the backlog or the floor needs."""
+    least_bps = p.min_rate_bps * device.active * FLOOR_MARGIN
+    price, most_bps = device.queue * p.slot_s / p.choice_v, max(device.queue / p.slot_s, least_bps)
+    cpu_hz, power_w, _ = buy_rate(p, gain, price, least_bps, most_bps)
+    return cpu_hz, power_w
+
+
+@kernel
+def fill_in(params: Records, devices: Records, gain: Array, choices: Array, actions: Array) -> None:
+    """Every chosen link outranks every other, and within each kind the stronger is seated first."""
+    p, work = params[0], seating(gain.shape[1], gain.shape[2])
+    for i in range(len(gain)):
+        for u in range(gain.shape[1]):
+            for m in range(gain.shape[2]):
+                actions[i, u, SCORES + m] = score_of_link(gain[i, u, m]) - (choices[i, u] != m)
+        decide(p, devices[i], actions[i], work)
+        for u in range(gain.shape[1]):
+            cpu_hz, power_w = filled(p, devices[i, u], gain[i, u, devices[i, u].server])
+            actions[i, u, CPU] = from_unit(cpu_hz / p.max_cpu_hz)
+            actions[i, u, POWER] = from_unit(np.cbrt(power_w / p.max_power_w))
+
+
+def choices_in(actions: Array) -> Array:
+    """The server that each device scores highest."""
+    choices: Array = actions[..., SCORES:].argmax(axis=-1)
+    return choices
