@@ -22,7 +22,7 @@ import numba
 import numpy as np
 from numba.core import bytecode, caching, compiler, serialize
 
-OURS = ("mec_gym", "mec_baselines")
+OURS = ("mec_gym", "mec_baselines", "mec_agents")
 
 # numba numbers its symbols from 1 in every process, so code cached by two processes could share a name.
 bytecode.FunctionIdentity._unique_ids = itertools.count(secrets.randbits(48))

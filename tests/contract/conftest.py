@@ -28,6 +28,8 @@ def _cases():
         own = {
             name: value for name, value in data.items() if name in system_class(env_id).Config.model_fields
         }
+        if "irradiance" in own:
+            own |= {"day_slots": 0, "cloud_share": 0}  # a record takes the place of the built-in day
         if "servers" in own:
             system = make_system(env_id)
             own["time_scale"] = 800 / (system.episode_steps * system.config.slot_s)

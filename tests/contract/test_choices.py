@@ -34,7 +34,7 @@ def mean_reward(env_id, name, actions):
 
 def test_the_checkers_pass(case):
     env, _ = started(case)
-    assert env.action_space == gym.spaces.MultiDiscrete([env.system.num_choices()] * len(env.state.active))
+    assert env.action_space == gym.spaces.MultiDiscrete([env.system.num_choices()] * env.config.num_devices)
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         warnings.filterwarnings("ignore", r"reset\(\) ignores the options")

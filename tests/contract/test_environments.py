@@ -118,7 +118,7 @@ def test_state_from_recovers_the_state(case):
         batch, single = envs.state_from(observations), envs.state_from(observations[1])
         for name, truth in envs.state._asdict().items():
             if getattr(batch, name) is None:
-                assert name.endswith("positions")
+                assert name.endswith(("positions", "mean_gain"))
                 continue
             slack = 0 if name == "gain" else 1e-6 * np.abs(truth.astype(float)).max()
             assert_allclose(getattr(batch, name), truth, rtol=1e-5, atol=slack, err_msg=name)
@@ -196,7 +196,7 @@ def test_bad_parameters_are_named(env_id):
     with pytest.raises(ValueError, match="num_envs=1000000000"):
         gym.make_vec(env_id, 10**9)
     for name in type(gym.make(env_id).unwrapped.config).model_fields:
-        for bad in float("nan"), "many", True:
+        for bad in float("nan"), "many", 2 if isinstance(getattr(config, name), bool) else True:
             with pytest.raises(ValueError, match=name):
                 gym.make(env_id, **{name: bad})
 
