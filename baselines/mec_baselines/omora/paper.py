@@ -7,7 +7,7 @@ import numpy as np
 
 from mec_baselines.omora.seating import seat
 from mec_gym.core.jit import Array, Record, Records, indices, kernel
-from mec_gym.network.pricing import power_for_rate_w, priced_cpu_hz, priced_power_w
+from mec_gym.network.pricing import LN2, power_for_rate_w, priced_cpu_hz, priced_power_w
 from mec_gym.omora.rules import uplink_bps
 
 MAX_ROUNDS = 50
@@ -35,10 +35,12 @@ def best_cpu_hz(p: Record, price: float, missing_bps: float) -> float:
 
 
 @kernel
-def best_power_w(p: Record, price: float, gain: float, missing_bps: float) -> float:
-    """[16], within the power limit, and with ln 2 in the denominator, where it belongs."""
+def best_power_w(p: Record, price: float, gain: float, missing_bps: float, as_printed: bool) -> float:
+    """[16], within the power limit. As printed, ln 2 multiplies; the derivative of [15] has it divide."""
     floor_w = p.disturbance_w / gain
-    wanted = priced_power_w(p, price / p.amplifier, p.bandwidth_hz, floor_w)
+    wanted = priced_power_w(
+        p, price / p.amplifier * (LN2 * LN2 if as_printed else 1.0), p.bandwidth_hz, floor_w
+    )
     power_w: float = min(max(power_for_rate_w(missing_bps, p.bandwidth_hz, floor_w), wanted), p.max_power_w)
     return power_w
 
@@ -50,6 +52,7 @@ def allocate(
     active: Array,
     gain: Array,
     runs_locally: bool,
+    as_printed: bool,
     unsettled: Array,
     cpu_hz: Array,
     power_w: Array,
@@ -66,7 +69,9 @@ def allocate(
             cpu = best_cpu_hz(p, price[i, u], floor - uplink_bps(p, link, power_w[i, u]))
         if active[i, u]:
             missing = floor - cpu / p.cycles_per_bit
-            power = best_power_w(p, price[i, u], link, missing if missing > SETTLED * floor else 0.0)
+            power = best_power_w(
+                p, price[i, u], link, missing if missing > SETTLED * floor else 0.0, as_printed
+            )
         if (
             abs(cpu - cpu_hz[i, u]) > SETTLED * p.max_cpu_hz
             or abs(power - power_w[i, u]) > SETTLED * p.max_power_w

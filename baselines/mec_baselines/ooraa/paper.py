@@ -2,6 +2,7 @@
 
 import math
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,11 +27,20 @@ class Variant(IntEnum):
     RANDOM_ASSOCIATION = 4
 
 
+class Reading(NamedTuple):
+    """What the paper leaves open. `PaperParams` describes each choice."""
+
+    pair_power: bool
+    whole_trial_share: bool
+    scaled_start: bool
+    keeps_best: bool
+
+
 @kernel
 def _random_start(
-    p: Record, stream: Record, active: Array, pair_share: Array, server: Array, share: Array
+    p: Record, scaled: bool, stream: Record, active: Array, pair_share: Array, server: Array, share: Array
 ) -> None:
-    """Every pair draws a share. Devices in random order take a random server with room, and fill its band."""
+    """Line 8 of Algorithm 3: every pair draws a share; devices in random order take a server with room."""
     devices, servers = pair_share.shape
     for u, m in indices(pair_share.shape):
         pair_share[u, m] = unit(stream)
@@ -47,7 +57,13 @@ def _random_start(
                 open_servers[pick] = open_servers[still_open]
     for u in range(devices):
         if server[u] >= 0:
-            share[u] = pair_share[u, server[u]] / total[server[u]]
+            share[u] = pair_share[u, server[u]] / (total[server[u]] if scaled else 1.0)
+
+
+@kernel
+def _best_power_w(p: Record, price: float, gain: float, share: float) -> float:
+    """[31]."""
+    return priced_power_w(p, price, share * p.bandwidth_hz, noise_w(p, share) / gain)
 
 
 @kernel
@@ -58,7 +74,7 @@ def _power_pass(p: Record, price: Array, gain: Array, server: Array, share: Arra
         power_w[u] = 0.0
         if server[u] >= 0:
             link = gain[u, server[u]]
-            power_w[u] = priced_power_w(p, price[u], share[u] * p.bandwidth_hz, noise_w(p, share[u]) / link)
+            power_w[u] = _best_power_w(p, price[u], link, share[u])
             objective += p.slot_s * power_w[u] - price[u] * offload_bits(p, link, power_w[u], share[u])
     return objective
 
@@ -82,25 +98,38 @@ def _bandwidth_pass(
 
 @kernel
 def _association_pass(
-    p: Record, pair_share: Array, gain: Array, server: Array, share: Array, power_w: Array
+    p: Record,
+    reading: Reading,
+    price: Array,
+    pair_share: Array,
+    gain: Array,
+    server: Array,
+    share: Array,
+    power_w: Array,
 ) -> None:
-    """Algorithm 2: pairs by the bits they would carry, if any, each at the share that the pair had last."""
-    work = seating(gain.shape[0], gain.shape[1])
+    """Algorithm 2: seat pairs by the bits they would carry, if any [P3.4.4]."""
+    work, pair_power_w = seating(gain.shape[0], gain.shape[1]), np.empty(gain.shape)
     bits, seats = work[:2]
     for u, m in indices(gain.shape):
         if m == server[u]:
             pair_share[u, m] = share[u]
-        carried = offload_bits(p, gain[u, m], power_w[u], pair_share[u, m])
+        elif reading.whole_trial_share:
+            pair_share[u, m] = 1.0
+        part, link = pair_share[u, m], gain[u, m]
+        pair_power_w[u, m] = _best_power_w(p, price[u], link, part) if reading.pair_power else power_w[u]
+        carried = offload_bits(p, link, pair_power_w[u, m], part)
         bits[u, m] = carried if carried > 0.0 else NEVER
     associate(p.server_capacity, *work)
     for u in range(len(server)):
-        server[u] = seats[u]
-        share[u] = pair_share[u, server[u]] if server[u] >= 0 else 0.0
+        server[u], share[u] = seats[u], 0.0
+        if server[u] >= 0:
+            share[u], power_w[u] = pair_share[u, server[u]], pair_power_w[u, server[u]]
 
 
 @kernel
 def _allocate_radio(
     p: Record,
+    reading: Reading,
     moving: bool,
     price: Array,
     pair_share: Array,
@@ -110,16 +139,26 @@ def _allocate_radio(
     power_w: Array,
 ) -> None:
     """Lines 10 to 16 of Algorithm 3. Algorithm 2 can overfill a band, so band and power come last."""
-    before = math.inf
+    before = least = math.inf
+    best_server, best_share, trial_w = server.copy(), share.copy(), np.empty(len(price))
     for _ in range(MAX_ROUNDS):
         objective = _power_pass(p, price, gain, server, share, power_w)
-        if abs(objective - before) <= SETTLED * abs(objective):
+        if not reading.keeps_best and abs(objective - before) <= SETTLED * abs(objective):
             break
         before = objective
         _bandwidth_pass(p, price, gain, server, share, power_w)
+        if reading.keeps_best:
+            objective = _power_pass(p, price, gain, server, share, trial_w)
+            if objective >= least - SETTLED * abs(objective):
+                break
+            least, best_server, best_share = objective, server.copy(), share.copy()
         if moving:
-            _association_pass(p, pair_share, gain, server, share, power_w)
-    _bandwidth_pass(p, price, gain, server, share, power_w)
+            _association_pass(p, reading, price, pair_share, gain, server, share, power_w)
+    if reading.keeps_best:
+        for u in range(len(price)):
+            server[u], share[u] = best_server[u], best_share[u]
+    else:
+        _bandwidth_pass(p, price, gain, server, share, power_w)
     _power_pass(p, price, gain, server, share, power_w)
 
 
@@ -128,6 +167,7 @@ def decide(
     params: Records,
     v: float,
     variant: int,
+    reading: Reading,
     streams: Records,
     active: Array,
     arrivals: Array,
@@ -151,9 +191,9 @@ def decide(
                 out.cpu_hz[i, u] = priced_cpu_hz(p, local_queue[i, u] / v + energy_per_bit[i])  # [25]
         if variant != Variant.LOCAL.value:
             server, share = out.server[i], out.bandwidth_share[i]
-            _random_start(p, streams[i], active[i], pair_share, server, share)
+            _random_start(p, reading.scaled_start, streams[i], active[i], pair_share, server, share)
             price, moving = (
                 offload_queue[i] / v + energy_per_bit[i],
                 variant != Variant.RANDOM_ASSOCIATION.value,
             )
-            _allocate_radio(p, moving, price, pair_share, gain[i], server, share, out.power_w[i])
+            _allocate_radio(p, reading, moving, price, pair_share, gain[i], server, share, out.power_w[i])

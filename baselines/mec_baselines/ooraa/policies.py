@@ -1,6 +1,6 @@
 """OORAA's policies, as thin shells over their kernels."""
 
-from typing import ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -15,7 +15,30 @@ _V = "Weight of energy against queue length"
 
 
 class PaperParams(Parameters):
+    """V is the paper's. The rest is left open by it, and each default is the choice that serves it best."""
+
     v: Positive = param(1e11, _V)
+    trial_power: Literal["pair", "device"] = param(
+        "pair", "Algorithm 2 values a pair at its own best power, or at the device's current power", ours=True
+    )
+    trial_share: Literal["whole", "last"] = param(
+        "whole", "Algorithm 2 values an unseated pair at the whole band, or at its last share", ours=True
+    )
+    start_shares: Literal["drawn", "scaled"] = param(
+        "drawn", "The random first shares stay as drawn, or are scaled to fill each band", ours=True
+    )
+    stop: Literal["best", "settled"] = param(
+        "best", "Keep the best round once one gains nothing, or the last once one changes nothing", ours=True
+    )
+
+    @property
+    def reading(self) -> paper.Reading:
+        return paper.Reading(
+            pair_power=self.trial_power == "pair",
+            whole_trial_share=self.trial_share == "whole",
+            scaled_start=self.start_shares == "scaled",
+            keeps_best=self.stop == "best",
+        )
 
 
 class MatchingParams(Parameters):
@@ -40,6 +63,7 @@ class Ooraa(Policy[PaperParams]):
             self.system.params,
             self.params.v,
             int(self.variant),
+            self.params.reading,
             self.streams(observations),
             state.active,
             state.arrivals,

@@ -61,7 +61,7 @@ def test_cpu_and_power_match_a_numerical_optimum():
 
         needed_cpu, needed_power = min(floor * L, MAX_CPU), min((2 ** (floor / 1e6) - 1) * NOISE / gain, 1)
         assert by_cpu(best_cpu_hz(params, price, floor)) == pytest.approx(least(by_cpu, needed_cpu, MAX_CPU))
-        assert by_power(best_power_w(params, price, gain, floor)) == pytest.approx(
+        assert by_power(best_power_w(params, price, gain, floor, False)) == pytest.approx(
             least(by_power, needed_power, 1)
         )
     assert regimes == {-1, 0, 1}  # the floor was out of reach, binding and slack

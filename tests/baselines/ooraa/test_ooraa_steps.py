@@ -1,0 +1,130 @@
+"""Each step of OORAA's Algorithm 3 does its part, under each reading of the paper."""
+
+import gymnasium as gym
+import numpy as np
+import pytest
+
+import mec_baselines
+from mec_baselines.ooraa import paper
+from mec_baselines.ooraa.bandwidth import share_band
+
+ID = "MEC-OORAA-v0"
+FIRST_RELEASE = {"trial_power": "device", "trial_share": "last", "start_shares": "scaled", "stop": "settled"}
+
+
+def noise_w(share):
+    return 1e-13 + share * 1e6 * 10**-20.4
+
+
+def sent_bits(gain, power, share):
+    return 1e3 * share * np.log2(1 + gain * power / noise_w(share))
+
+
+def greedy(bits, capacity):
+    """Algorithm 2, line by line."""
+    left, server = bits.copy(), np.full(len(bits), -1)
+    while left.max() > 0:
+        u, m = np.unravel_index(left.argmax(), left.shape)
+        server[u], left[u] = m, 0
+        if (server == m).sum() == capacity:
+            left[:, m] = 0
+    return server
+
+
+def radio_objective(envs, batch, name, **params):
+    """P3.4 over V for each member, and the decision."""
+    s, d = envs.state, envs.decode(mec_baselines.make(name, envs, **params).predict(batch)[0])
+    price = s.offload_queue / 1e11 + s.energy_per_bit[:, None]
+    gain = np.take_along_axis(s.gain, d.server[..., None], 2)[..., 0]
+    return (1e-3 * d.power_w - price * sent_bits(gain, d.power_w, d.bandwidth_share)).sum(axis=1), d
+
+
+@pytest.mark.parametrize("whole", [False, True])
+@pytest.mark.parametrize("per_pair", [False, True])
+def test_algorithm_2_seats_the_pairs_that_carry_most(per_pair, whole):
+    params = gym.make(ID, server_capacity=2).unwrapped.system.params[0]
+    rng, silent, crowded = np.random.default_rng(0), 0, 0
+    for _ in range(40):
+        gain, last = 10 ** rng.uniform(-13, -9, (6, 3)), rng.random((6, 3))
+        price, server = 10 ** rng.uniform(-9.5, -7, 6), rng.permutation(6) % 3
+        share, power = rng.random(6), rng.random(6) * 1e-2 * (rng.random(6) < 0.8)
+        part = np.ones((6, 3)) if whole else last.copy()
+        part[range(6), server] = share
+        by_31 = np.clip(price[:, None] * part * 1e6 / np.log(2) - noise_w(part) / gain, 0, 1)
+        bits = sent_bits(gain, by_31 if per_pair else power[:, None], part)
+        reading = paper.Reading(per_pair, whole, False, False)
+        paper._association_pass(params, reading, price, last, gain, server, share, power)
+        assert server.tolist() == greedy(bits, 2).tolist()
+        assert sent_bits(gain[range(6), server], power, share) == pytest.approx(
+            bits[range(6), server] * (server >= 0)
+        )
+        silent += (bits.max(axis=1) == 0).any()
+        crowded += ((bits.max(axis=1) > 0) & (server != bits.argmax(axis=1))).any()
+    assert min(silent, crowded) > 5
+
+
+@pytest.mark.parametrize("reading", [{}, FIRST_RELEASE])
+def test_algorithm_2_improves_on_the_random_start(rollout, reading):
+    envs, batch, _ = rollout(ID, "paper", 30, members=64)
+    moved, fixed = (
+        radio_objective(envs, batch, name, **reading)[0] for name in ("paper", "random-association")
+    )
+    assert moved.sum() < 1.05 * fixed.sum() < 0
+    if not reading:  # the best round is kept, and the first is the start's
+        assert (moved <= fixed + 0.05 * np.abs(fixed)).all()
+
+
+def test_the_band_is_shared_by_algorithm_1_at_the_final_powers(rollout):
+    envs, batch, _ = rollout(ID, "paper", 30, members=32)
+    s, params = envs.state, envs.unwrapped.system.params[0]
+    _, d = radio_objective(envs, batch, "random-association")
+    errors = []
+    for i, m in np.ndindex(32, 3):
+        seated = d.server[i] == m
+        received = s.gain[i, seated, m] * d.power_w[i, seated]
+        if received.any():
+            price = s.offload_queue[i, seated] / 1e11 + s.energy_per_bit[i]
+            errors.append(np.abs(share_band(params, price, received) - d.bandwidth_share[i, seated]).max())
+    assert len(errors) > 50
+    assert max(errors) < 0.01
+
+
+def test_a_silent_device_keeps_the_papers_least_share():
+    params = gym.make(ID).unwrapped.system.params[0]
+    assert share_band(params, np.ones(2), np.array([1e-12, 0.0])) == pytest.approx([1 - 1e-4, 1e-4])
+
+
+def test_the_start_is_random(rollout):
+    envs, batch, _ = rollout(ID, "paper", 5)
+    policies = (mec_baselines.make("random-association", envs, seed=seed) for seed in (1, 2))
+    one, other = (envs.decode(policy.predict(batch)[0]).server for policy in policies)
+    assert np.mean(one == other) == pytest.approx(1 / 3, abs=0.15)
+
+
+def test_the_default_reading_is_stronger_in_the_papers_own_objective(rollout):
+    runs = [
+        rollout(ID, "paper", 150, **params)[2] for params in ({}, {"trial_power": "device"}, FIRST_RELEASE)
+    ]
+    default, *others = (means["energy_j"] / means["capacity_bits"] for means in runs)
+    assert default < 0.95 * min(others)
+
+
+@pytest.mark.parametrize(
+    ("name", "reward"),
+    [
+        ("ooraa", -0.51863128),
+        ("local", -1.22526301),
+        ("offload", -0.52788072),
+        ("random-split", -0.58901358),
+        ("random-association", -0.58185072),
+    ],
+)
+def test_the_first_releases_reading_earns_what_it_did(rollout, name, reward):
+    means = rollout(ID, name, 30, members=2, **FIRST_RELEASE)[2]
+    terms = means["reward_energy"] + means["reward_backlog"] + means["reward_growth"]
+    assert terms == pytest.approx(reward, rel=1e-6)
+
+
+def test_an_unknown_reading_is_refused():
+    with pytest.raises(ValueError, match=r"trial_power='both' is not allowed.*'pair' or 'device'"):
+        mec_baselines.make("paper", gym.make(ID), trial_power="both")
