@@ -28,13 +28,29 @@ def utility_terms(p: Record, task: Record, upload_s: float) -> tuple[float, floa
 
 
 @kernel
+def penalty(p: Record, task: Record) -> float:
+    """What the round loses if this task is not offloaded in time."""
+    return float(task.priority * p.miss_penalty * task.urgent)
+
+
+@kernel
+def outcome(p: Record, task: Record, upload_s: float, cpu_hz: float) -> tuple[float, float]:
+    """When an offloaded task ends, and its term of the reward: its utility, or if it is late its penalty."""
+    done_s = upload_s + task.cycles / cpu_hz
+    if not done_s <= task.limit_s:
+        return done_s, -penalty(p, task)
+    ceiling, slowness_hz = utility_terms(p, task, upload_s)
+    return done_s, ceiling - slowness_hz / cpu_hz
+
+
+@kernel
 def rounds_until(p: Record, time_s: float) -> int:
     """How many rounds after a decision the first round at or after `time_s` is."""
     return max(int(math.ceil(time_s / p.slot_s)), 1)  # noqa: RUF046
 
 
 @lean_kernel
-def _choose(p: Record, shared: Record, vehicles: Records, action: Array) -> int:
+def choose(p: Record, shared: Record, vehicles: Records, action: Array) -> int:
     """Write into `vehicles` the decision that one member's action stands for, and count its offloads."""
     count, asked_hz = 0, 0.0
     for u in range(len(vehicles)):
@@ -59,10 +75,9 @@ def _serve(
         vehicle = vehicles[u]
         if vehicle.offload:
             upload_s = upload_time(p, paths[u], vehicle.data_bits, band_hz)
-            done_s = upload_s + vehicle.cycles / vehicle.cpu_hz
+            done_s, utility = outcome(p, vehicle, upload_s, vehicle.cpu_hz)
             if done_s <= vehicle.limit_s:
-                ceiling, slowness_hz = utility_terms(p, vehicle, upload_s)
-                info.utility += ceiling - slowness_hz / vehicle.cpu_hz
+                info.utility += utility
                 if releasing.size:
                     releasing[BAND, rounds_until(p, upload_s) - 1] += band_hz
                     releasing[CPU, rounds_until(p, done_s) - 1] += vehicle.cpu_hz
@@ -70,7 +85,7 @@ def _serve(
             info.failed += 1.0
         if vehicle.active and vehicle.urgent:
             info.missed_deadlines += 1.0
-            info.reward_missed -= vehicle.priority * p.miss_penalty
+            info.reward_missed -= penalty(p, vehicle)
     info.reward_utility = info.utility
     info.reward = info.reward_utility + info.reward_missed
 
@@ -122,7 +137,7 @@ def step(
     p = params[0]
     for i in range(len(shared)):
         station = shared[i]
-        info[i].offloaded = _choose(p, station, vehicles[i], actions[i])
+        info[i].offloaded = choose(p, station, vehicles[i], actions[i])
         _serve(p, station.free_bandwidth_hz / info[i].offloaded, vehicles[i], paths[i], releasing[i], info[i])
         station.free_bandwidth_hz = _release(releasing[i, BAND], p.bandwidth_hz)
         station.free_cpu_hz = _release(releasing[i, CPU], p.server_cpu_hz)
@@ -135,7 +150,7 @@ def step(
 @kernel
 def decode(params: Records, shared: Records, vehicles: Records, actions: Array) -> None:
     for i in range(len(shared)):
-        _choose(params[0], shared[i], vehicles[i], actions[i])
+        choose(params[0], shared[i], vehicles[i], actions[i])
 
 
 @kernel

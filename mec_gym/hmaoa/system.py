@@ -12,8 +12,9 @@ from mec_gym.core.jit import Array, bind
 from mec_gym.core.observation import Layout
 from mec_gym.core.rows import Rows
 from mec_gym.core.system import Part, System
-from mec_gym.hmaoa import observation, rules, state
+from mec_gym.hmaoa import credit, observation, rules, state
 from mec_gym.hmaoa.cell import Cell, cell_of
+from mec_gym.hmaoa.choices import write_actions
 from mec_gym.hmaoa.config import HmaoaConfig, OnlineConfig
 from mec_gym.hmaoa.state import World
 
@@ -30,7 +31,8 @@ class Hmaoa(System[HmaoaConfig]):
     Offloaded tasks share the band equally and split the server's CPU. They must finish before they leave.
 
     ## Actions
-    Per vehicle: offload (if above 0), and the share of the server's CPU that it asks for.
+    Per vehicle: offload (if above 0), and the share of the server's CPU that it asks for. With
+    `actions="discrete"`: 0 to run locally or 1 to offload, and the CPU is split as is best for that set.
 
     ## Observations
     Per vehicle: active, urgent, its CPU and weights, its task, five times (deadline, time in coverage, the
@@ -52,6 +54,7 @@ class Hmaoa(System[HmaoaConfig]):
     State, Decision, Info = state.State, state.Decision, state.INFO
     headline = ("offloaded", "failed")
     large: ClassVar[Mapping[str, Any]] = {"num_devices": 200}
+    online: ClassVar[bool] = False
 
     def __init__(self, env_id: str, config: HmaoaConfig, episode_steps: int) -> None:
         self._cell = cell_of(config)
@@ -98,6 +101,28 @@ class Hmaoa(System[HmaoaConfig]):
     def stepper(self, world: World) -> Callable[[], None]:
         return bind(rules.step, *world, self._cell, self._neutral)
 
+    def credited_stepper(self, world: World, rewards: Array, marginal: bool) -> Callable[[], None]:
+        played = world.params, world.shared, world.vehicles, world.paths, world.actions
+        stages = [bind(credit.own, *played, rewards), self.stepper(world)]
+        if marginal:
+            stages.insert(1, bind(credit.charge_others_losses, *played, self.discrete, self.online, rewards))
+
+        def step() -> None:
+            for stage in stages:
+                stage()
+
+        return step
+
+    def num_choices(self) -> int:
+        return 2
+
+    def chooser(self, world: World, choices: Array) -> Callable[[], None]:
+        w = world
+        return bind(write_actions, w.params, w.shared, w.vehicles, w.paths, self.online, choices, w.actions)
+
+    def choices_in(self, actions: Array) -> Array:
+        return (actions[..., state.OFFLOAD] > 0.0).astype(np.int64)
+
     def make_state(self, fields: dict[str, Any]) -> Any:
         config, count = self.config, len(fields["active"])
         if config.held_rounds:
@@ -132,7 +157,8 @@ class HmaoaOnline(Hmaoa):
     band until its upload ends and its CPU until it finishes, and later rounds share only what is free.
 
     ## Actions
-    Per vehicle: offload (if above 0), and the share of the server's whole CPU that it asks for.
+    Per vehicle: offload (if above 0), and the share of the server's whole CPU that it asks for. With
+    `actions="discrete"`: 0 to run locally or 1 to offload, and the CPU is split at a price on holding it.
 
     ## Observations
     The rows of MEC-HMAOA-v0. Then the free band and CPU, and how much of each returns in each coming round.
@@ -149,6 +175,7 @@ class HmaoaOnline(Hmaoa):
 
     summary = "Vehicles' requests keep arriving, and accepted tasks hold band and CPU for later rounds"
     Config = OnlineConfig
+    online = True
 
 
 def _warn_if_sparse(config: HmaoaConfig, cell: Cell) -> None:

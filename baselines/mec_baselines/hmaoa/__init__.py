@@ -14,7 +14,10 @@ from mec_baselines.hmaoa.policies import (
     Reserve,
     Stationary,
 )
+from mec_baselines.hmaoa.scoring import score_choices
 from mec_baselines.policy import Policy
+
+__all__ = ["catalogue", "score_choices"]
 
 
 def catalogue(env_id: str) -> Catalogue:

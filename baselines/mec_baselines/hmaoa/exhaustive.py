@@ -4,8 +4,10 @@ import math
 
 import numpy as np
 
-from mec_baselines.hmaoa.offers import OFFER, grant, make_offer, penalty, round_of, split
-from mec_gym.core.jit import Array, Records, kernel
+from mec_baselines.hmaoa.rounds import for_each_round
+from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.hmaoa.offers import OFFER, Round, grant, make_offer, split
+from mec_gym.hmaoa.rules import penalty
 
 MAX_DEVICES = 25
 
@@ -41,19 +43,16 @@ def _try_sets(offers: Records, size: int, budget_hz: float, best: float, cpu_hz:
     return best
 
 
-@kernel
-def decide(
-    params: Records, tasks: Records, paths: Array, free_band_hz: Array, free_cpu_hz: Array, cpu_hz: Array
-) -> None:
-    p, offers = params[0], np.empty(tasks.shape[1], OFFER)
-    for i in range(len(tasks)):
-        now, best = round_of(p, tasks[i], paths[i], free_band_hz[i], free_cpu_hz[i]), 0.0
-        for size in range(1, len(offers) + 1):
-            count = 0
-            for u in range(len(offers)):
-                if make_offer(p, now, u, size, offers[count]):
-                    offers[count].ceiling += penalty(p, now.tasks[u])
-                    count += 1
-            if count < size:
-                break
-            best = _try_sets(offers[:count], size, now.budget_hz, best, cpu_hz[i])
+@for_each_round
+def decide(p: Record, now: Round, i: int, cpu_hz: Array) -> float:
+    offers, best = np.empty(len(cpu_hz), OFFER), 0.0
+    for size in range(1, len(offers) + 1):
+        count = 0
+        for u in range(len(offers)):
+            if make_offer(p, now, u, size, offers[count]):
+                offers[count].ceiling += penalty(p, now.tasks[u])
+                count += 1
+        if count < size:
+            break
+        best = _try_sets(offers[:count], size, now.budget_hz, best, cpu_hz)
+    return 0.0

@@ -8,9 +8,11 @@ import math
 
 import numpy as np
 
-from mec_baselines.hmaoa.offers import OFFER, Round, grant, make_offer, penalty, round_of, split
+from mec_baselines.hmaoa.rounds import for_each_round
 from mec_gym.core.chance import exponential, shuffled, unit
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
+from mec_gym.hmaoa.offers import OFFER, Round, grant, make_offer, split
+from mec_gym.hmaoa.rules import penalty
 
 POPULATION, ELITE, CROSSED = 100, 2, 78  # 0.8 of the children after the elite come from crossover
 GENERATIONS, STALL_GENERATIONS, TOLERANCE = 200, 80, 1e-6
@@ -101,17 +103,8 @@ def _evolve(stream: Record, table: Records, budget_hz: float, cpu_hz: Array) -> 
         grant(offers, chosen[:size], split(offers, chosen[:size], budget_hz)[1], cpu_hz)
 
 
-@kernel
-def decide(
-    params: Records,
-    tasks: Records,
-    paths: Array,
-    free_band_hz: Array,
-    free_cpu_hz: Array,
-    cpu_hz: Array,
-    streams: Records,
-) -> None:
-    for i in range(len(tasks)):
-        now = round_of(params[0], tasks[i], paths[i], free_band_hz[i], free_cpu_hz[i])
-        if now.budget_hz > 0.0:
-            _evolve(streams[i], _offer_table(params[0], now), now.budget_hz, cpu_hz[i])
+@for_each_round
+def decide(p: Record, now: Round, i: int, cpu_hz: Array, streams: Records) -> float:
+    if now.budget_hz > 0.0:
+        _evolve(streams[i], _offer_table(p, now), now.budget_hz, cpu_hz)
+    return 0.0

@@ -2,19 +2,18 @@
 
 import numpy as np
 
-from mec_baselines.hmaoa.offers import OFFER, make_offer, penalty, round_of, worth
-from mec_gym.core.jit import Array, Records, kernel
+from mec_baselines.hmaoa.rounds import for_each_round
+from mec_gym.core.jit import Array, Record
+from mec_gym.hmaoa.offers import OFFER, Round, make_offer, worth
+from mec_gym.hmaoa.rules import penalty
 
 
-@kernel
-def decide(
-    params: Records, tasks: Records, paths: Array, free_band_hz: Array, free_cpu_hz: Array, cpu_hz: Array
-) -> None:
+@for_each_round
+def decide(p: Record, now: Round, i: int, cpu_hz: Array) -> float:
     """Each task that would succeed and gain alone asks for all the CPU."""
-    p, offers = params[0], np.empty(tasks.shape[1], OFFER)
-    for i in range(len(tasks)):
-        now = round_of(p, tasks[i], paths[i], free_band_hz[i], free_cpu_hz[i])
-        for u in range(len(offers)):
-            succeeds = make_offer(p, now, u, 1, offers[u])
-            if succeeds and worth(offers[u], now.budget_hz) + penalty(p, now.tasks[u]) > 0.0:
-                cpu_hz[i, u] = now.budget_hz
+    offers = np.empty(len(cpu_hz), OFFER)
+    for u in range(len(offers)):
+        succeeds = make_offer(p, now, u, 1, offers[u])
+        if succeeds and worth(offers[u], now.budget_hz) + penalty(p, now.tasks[u]) > 0.0:
+            cpu_hz[u] = now.budget_hz
+    return 0.0

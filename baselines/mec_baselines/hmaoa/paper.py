@@ -5,8 +5,10 @@ import math
 
 import numpy as np
 
-from mec_baselines.hmaoa.offers import OFFER, Round, grant, make_offer, penalty, round_of, split, worth
+from mec_baselines.hmaoa.rounds import for_each_round
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
+from mec_gym.hmaoa.offers import OFFER, Round, grant, make_offer, split, worth
+from mec_gym.hmaoa.rules import penalty
 
 
 @kernel
@@ -100,22 +102,12 @@ def _hmaoa(p: Record, now: Round, urgent: int, psi_low: float, psi_high: float, 
     return best > -math.inf
 
 
-@kernel
-def decide(
-    params: Records,
-    tasks: Records,
-    paths: Array,
-    free_band_hz: Array,
-    free_cpu_hz: Array,
-    cpu_hz: Array,
-    psi_low: float,
-    psi_high: float,
-) -> None:
-    for i in range(len(tasks)):
-        now = round_of(params[0], tasks[i], paths[i], free_band_hz[i], free_cpu_hz[i])
-        urgent = 0
-        for task in now.tasks:
-            urgent += task.active and task.urgent
-        for forced in (urgent, 0):
-            if _hmaoa(params[0], now, forced, psi_low, psi_high, cpu_hz[i]):
-                break
+@for_each_round
+def decide(p: Record, now: Round, i: int, cpu_hz: Array, psi_low: float, psi_high: float) -> float:
+    urgent = 0
+    for task in now.tasks:
+        urgent += task.active and task.urgent
+    for forced in (urgent, 0):
+        if _hmaoa(p, now, forced, psi_low, psi_high, cpu_hz):
+            break
+    return 0.0

@@ -12,7 +12,8 @@ from mec_gym.core.jit import Array
 from mec_gym.core.parameters import Fraction, NonNegative, Parameters, param, whole
 from mec_gym.core.system import System
 from mec_gym.hmaoa import system
-from mec_gym.hmaoa.state import TASK, Decision, State
+from mec_gym.hmaoa.choices import HOLDING_PRICE
+from mec_gym.hmaoa.state import Decision, State
 
 PRICE_SPAN = 2.0  # an offset of ±1 multiplies a price by e to this power, or divides it
 BIAS_SPAN = 0.25  # and adds this much to a task's worth, or takes it away
@@ -29,7 +30,7 @@ class SearchParams(Parameters):
 
 class ReserveParams(SearchParams):
     band_price: NonNegative = param(0.5, "Charge for holding the whole band through one later round")
-    cpu_price: NonNegative = param(0.7, "Charge for holding the whole CPU through one later round")
+    cpu_price: NonNegative = param(HOLDING_PRICE, "Charge for holding the whole CPU through one later round")
 
 
 def _share_equally(state: State, offload: Array) -> Decision:
@@ -40,14 +41,11 @@ def _share_equally(state: State, offload: Array) -> Decision:
 class _RoundPolicy(Policy[ParamsT]):
     system: system.Hmaoa
 
-    def _run(self, solver: Any, state: State, *settings: Any) -> tuple[Decision, Any]:
-        """Call a kernel that fills in each task's CPU. Returns the decision, and what the kernel returned."""
-        tasks, cpu_hz = np.empty(state.active.shape, TASK), np.zeros(state.active.shape)
-        for name in TASK.names or ():
-            tasks[name] = getattr(state, name)
-        free = (state.free_bandwidth_hz, state.free_cpu_hz)
-        result = solver(self.system.params, tasks, state.path, *free, cpu_hz, *settings)
-        return Decision(cpu_hz > 0.0, cpu_hz), result
+    def _run(self, solver: Any, state: State, *settings: Any) -> tuple[Decision, float]:
+        """Call a solver that fills in each task's CPU. Returns the decision, and the solver's gap."""
+        cpu_hz = np.zeros(state.active.shape)
+        gap = solver(self.system.params, state, cpu_hz, *settings)
+        return Decision(cpu_hz > 0.0, cpu_hz), gap
 
     def _search(self, state: State, terms: Array, max_nodes: int) -> Decision:
         decision, gap = self._run(optimal.decide, state, terms, max_nodes, np.zeros(1, PROGRESS))

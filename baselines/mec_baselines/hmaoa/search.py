@@ -8,8 +8,8 @@ import math
 
 import numpy as np
 
-from mec_baselines.hmaoa.offers import demand_hz, grant, split, worth
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel, record
+from mec_gym.hmaoa.offers import demand_hz, grant, split, worth
 
 # The best value so far, the last price tried, and the nodes that may still be opened.
 PROGRESS = record(value="f8", price="f8", nodes_left="i8")

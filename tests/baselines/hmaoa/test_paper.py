@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 
 import mec_baselines
-from mec_baselines.hmaoa.offers import OFFER
 from mec_baselines.hmaoa.paper import outranks, rank
+from mec_gym.hmaoa.offers import OFFER
 
 ID, ONLINE = "MEC-HMAOA-v0", "MEC-HMAOA-Online-v0"
 TOTAL, LOW, HIGH = 20.0, 1.5, 4.0

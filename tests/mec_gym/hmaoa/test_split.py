@@ -2,7 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 
-from mec_baselines.hmaoa.offers import OFFER, grant, split
+from mec_gym.hmaoa.offers import OFFER, grant, split
 
 BUDGET_HZ = 20e9
 

@@ -1,4 +1,4 @@
-"""What every solver starts from: what each task is worth on a given band, and the best split of the CPU.
+"""What choices and solvers start from: what each task is worth on a given band, and the best split of the CPU.
 
 Observations and actions are float32, so tasks are taken as a little larger and limits as a little tighter.
 """
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel, record
 from mec_gym.hmaoa.radio import upload_time
-from mec_gym.hmaoa.rules import utility_terms
+from mec_gym.hmaoa.rules import rounds_until, utility_terms
 
 MARGIN = 1e-5  # of a size or a time; an observation is good to about 1e-6
 CPU_STEP = 2e-8  # of the server's CPU; rounding an action moves a request by up to 1.5e-8
@@ -24,19 +24,21 @@ class Round(NamedTuple):
     paths: Array
     band_hz: float
     budget_hz: float  # the CPU that may be handed out
+    margin: float  # sizes count as this much larger, and time limits as this much tighter
+    step_hz: float  # added to the CPU that a task needs
 
 
 @kernel
 def round_of(p: Record, tasks: Records, paths: Array, free_band_hz: float, free_cpu_hz: float) -> Round:
     budget_hz = free_cpu_hz * (1.0 - 2e-7) - len(tasks) * CPU_STEP * p.server_cpu_hz
-    return Round(tasks, paths, free_band_hz, budget_hz)
+    return Round(tasks, paths, free_band_hz, budget_hz, MARGIN, CPU_STEP * p.server_cpu_hz)
 
 
 @kernel
-def least_cpu_hz(p: Record, task: Record, upload_s: float, limit_s: float) -> float:
+def least_cpu_hz(now: Round, task: Record, upload_s: float, limit_s: float) -> float:
     """[34]: the CPU that finishes a task by `limit_s`."""
-    run_s = limit_s * (1.0 - MARGIN) - upload_s
-    return task.cycles / run_s + CPU_STEP * p.server_cpu_hz if run_s > 0.0 else math.inf
+    run_s = limit_s * (1.0 - now.margin) - upload_s
+    return task.cycles / run_s + now.step_hz if run_s > 0.0 else math.inf
 
 
 @lean_kernel
@@ -46,16 +48,26 @@ def make_offer(p: Record, now: Round, u: int, size: int, offer: Record) -> bool:
     offer.task, offer.price, offer.least_hz = u, 0.0, math.inf
     if not task.active:
         return False
-    offer.upload_s = upload_time(p, now.paths[u], task.data_bits * (1.0 + MARGIN), now.band_hz / size)
-    offer.least_hz = least_cpu_hz(p, task, offer.upload_s, task.limit_s)
+    offer.upload_s = upload_time(p, now.paths[u], task.data_bits * (1.0 + now.margin), now.band_hz / size)
     offer.ceiling, offer.slowness_hz = utility_terms(p, task, offer.upload_s)
+    if math.isfinite(offer.ceiling):  # an observation can show a task of no cycles, or a vehicle with no CPU
+        offer.least_hz = least_cpu_hz(now, task, offer.upload_s, task.limit_s)
     return bool(offer.least_hz <= now.budget_hz)
 
 
-@kernel
-def penalty(p: Record, task: Record) -> float:
-    """What the round loses if this task is not offloaded in time."""
-    return float(task.priority * p.miss_penalty * task.urgent)
+@lean_kernel
+def finishing_rounds(p: Record, now: Round, offer: Record) -> tuple[int, int]:
+    """The first and last round by which a task could finish. Only an observation has a limit past the horizon."""
+    limit_s = min(now.tasks[offer.task].limit_s, p.horizon_s)
+    return rounds_until(p, offer.upload_s), rounds_until(p, limit_s)
+
+
+@lean_kernel
+def finish_by(p: Record, now: Round, offer: Record, rounds: int, charge: float) -> None:
+    """Make it an offer to finish within `rounds`, where holding the whole CPU that long costs `charge`."""
+    task = now.tasks[offer.task]
+    offer.least_hz = least_cpu_hz(now, task, offer.upload_s, min(rounds * p.slot_s, task.limit_s))
+    offer.price = charge / p.server_cpu_hz
 
 
 @kernel
