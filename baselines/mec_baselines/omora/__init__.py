@@ -1,6 +1,7 @@
 """Policies for MEC-OMORA-v0."""
 
 from mec_baselines.catalogue import Catalogue
+from mec_baselines.omora.hindsight import bound
 from mec_baselines.omora.policies import Joint, Matching, NoLocal, NoMigration, Omora, OmoraSdp
 
 
@@ -13,4 +14,4 @@ def catalogue(env_id: str) -> Catalogue:
         "joint": Joint,
         "matching": Matching,
     }
-    return Catalogue(policies, {"paper": "omora", "best": "matching"})
+    return Catalogue(policies, {"paper": "omora", "best": "matching"}, bound=bound)

@@ -1,6 +1,7 @@
 """Policies for MEC-OORAA-v0."""
 
 from mec_baselines.catalogue import Catalogue
+from mec_baselines.ooraa.hindsight import bound
 from mec_baselines.ooraa.policies import Local, Matching, Offload, Ooraa, RandomAssociation, RandomSplit
 
 
@@ -13,4 +14,4 @@ def catalogue(env_id: str) -> Catalogue:
         "random-association": RandomAssociation,
         "matching": Matching,
     }
-    return Catalogue(policies, {"paper": "ooraa", "best": "matching"})
+    return Catalogue(policies, {"paper": "ooraa", "best": "matching"}, bound=bound)

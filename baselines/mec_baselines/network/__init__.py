@@ -1,0 +1,1 @@
+"""What the bounds and the `lookahead` policies of OORAA and OMORA share."""
