@@ -1,7 +1,8 @@
-"""Policies for MEC-FogEH-v0 and MEC-EdgeEH-v0."""
+"""Policies and the bound for MEC-FogEH-v0, MEC-EdgeEH-v0 and MEC-FogEH-Solar-v0."""
 
 from mec_baselines.catalogue import Catalogue
-from mec_baselines.harvest import policies
+from mec_baselines.harvest import policies, solar
+from mec_baselines.harvest.dual import bound
 
 
 def catalogue(env_id: str) -> Catalogue:
@@ -12,6 +13,6 @@ def catalogue(env_id: str) -> Catalogue:
         "random-subcarriers": policies.EdgeRandomSubcarriers if edge else policies.RandomSubcarriers,
         "fixed-power": policies.EdgeFixedPower if edge else policies.FixedPower,
         "greedy": policies.Greedy,
-        "joint": policies.Joint,
+        "joint": solar.Joint if env_id == "MEC-FogEH-Solar-v0" else policies.Joint,
     }
-    return Catalogue(offered, {"paper": "lyapunov", "best": "joint"})
+    return Catalogue(offered, {"paper": "lyapunov", "best": "joint"}, bound=bound)
