@@ -3,8 +3,8 @@
 import copy
 from typing import Any
 
+from mec_gym.data.geometry.projection import extent_m
 from mec_gym.data.options import KINDS, parse_options
-from mec_gym.data.projection import extent_m
 from mec_gym.data.readers import FilePath, opened, read_quietly, trace_format
 from mec_gym.data.records import Irradiance, Record, Sites, Trace
 from mec_gym.data.tables.headings import candidates

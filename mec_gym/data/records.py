@@ -34,9 +34,9 @@ class Origin:
     """Where a record came from and how it was read."""
 
     path: str | None
-    """The file's absolute path, or None for arrays."""
+    """The absolute path or pattern, or None for arrays and DataFrames."""
     sha256: str
-    """Of the file as it lies on disk, or of the arrays."""
+    """Of the file as it lies on disk, of a folder's names and files, or of the values in memory."""
     format: str
     options: dict[str, Any] = field(default_factory=dict)
     """The reader options that were given."""
@@ -70,7 +70,7 @@ class Record:
         return self
 
     def _repr(self, summary: str) -> str:
-        return f"{type(self).__name__}({summary}, from {self.origin.path or 'an array'})"
+        return f"{type(self).__name__}({summary}, from {self.origin.path or 'memory'})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)

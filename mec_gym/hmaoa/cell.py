@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from mec_gym.core.jit import Array, Records, kernel, record
-from mec_gym.core.replay import TRACK, pack_trace
+from mec_gym.core.replay import TRACK, pack_periods, pack_trace
 from mec_gym.data.records import Trace
 from mec_gym.data.scene import around
 from mec_gym.hmaoa.config import HmaoaConfig
@@ -42,6 +42,16 @@ def cell_of(config: HmaoaConfig) -> Cell:
     if config.trace is not None:
         around(config.trace, config.station)  # every environment hears its warnings
     return _cell(config.coverage, config.reach_m, config.trace, config.station)
+
+
+def busy_periods(cell: Cell, loop_s: float, window_s: float) -> Records:
+    """The periods with vehicles near the station, for episodes that go round the trace's first `loop_s`."""
+    visits = cell.visits[cell.visits["from_s"] < loop_s]
+    periods = pack_periods(visits["from_s"], np.minimum(visits["until_s"], loop_s), window_s)
+    again = periods[:1].copy()  # an episode that starts near the end comes round to the first period
+    for name in ("seen_from_s", "from_s", "until_s"):
+        again[name] += loop_s
+    return np.concatenate([periods, again])
 
 
 @lru_cache(maxsize=4)

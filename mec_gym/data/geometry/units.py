@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from mec_gym.data.geometry.projection import metres_from, middle
 from mec_gym.data.geometry.tracks import Samples
-from mec_gym.data.projection import metres_from, middle
 from mec_gym.data.records import Bools, Floats, Ints
 from mec_gym.data.tables.text import TextFile
 

@@ -6,8 +6,8 @@ from functools import lru_cache
 
 import numpy as np
 
-from mec_gym.data.projection import metres_from, middle
-from mec_gym.data.records import Floats, Sites, Trace
+from mec_gym.data.geometry.projection import metres_from, middle
+from mec_gym.data.records import Floats, Ints, Sites, Trace
 
 SMALLEST_SIDE_M = 1.0
 FAR_APART_M = 1000.0
@@ -25,8 +25,17 @@ class Scene:
     """The box of the chosen sites, or of the trace when there are no sites."""
 
 
-def place(sites: Sites | None, trace: Trace | None, num_servers: int | None) -> Scene:
-    """Project sites and trace together, keeping the `num_servers` sites nearest the middle."""
+def place(
+    sites: Sites | None, trace: Trace | None, num_servers: int | None, placement: str = "area"
+) -> Scene:
+    """Project sites and trace together, and keep `num_servers` of the sites.
+
+    With the placement "area" those are the sites nearest the middle. With "devices" they are those nearest
+    the trace's devices, and without sites the servers stand on the trace itself.
+    """
+    at_devices = placement == "devices"
+    if at_devices and trace is None:
+        raise ValueError('server_placement="devices" is not allowed without trace, which says where they are')
     if sites is not None and num_servers is not None and not 1 <= num_servers <= len(sites.ids):
         raise ValueError(
             f"num_servers={num_servers}, but servers lists {len(sites.ids)} sites; "
@@ -38,7 +47,7 @@ def place(sites: Sites | None, trace: Trace | None, num_servers: int | None) -> 
             f"{in_degrees} is in degrees and {in_metres} is in metres, and metres do not say where on Earth "
             "they start; give both in degrees or both in metres"
         )
-    scene, notes = _place(sites, trace, None if sites is None else num_servers)
+    scene, notes = _place(sites, trace, num_servers if sites or at_devices else None, at_devices)
     for note in notes:
         warnings.warn(note, stacklevel=2)
     return scene
@@ -64,8 +73,14 @@ def around(trace: Trace, station: tuple[float, float] | None) -> Floats:
 
 
 @lru_cache(maxsize=8)
-def _place(sites: Sites | None, trace: Trace | None, count: int | None) -> tuple[Scene, tuple[str, ...]]:
-    if sites is not None:
+def _place(
+    sites: Sites | None, trace: Trace | None, count: int | None, at_devices: bool
+) -> tuple[Scene, tuple[str, ...]]:
+    if sites is not None and trace is not None and at_devices and count:
+        centre, degrees = middle(sites.xy, sites.degrees), sites.degrees
+        trace_xy_m, sites_m = (metres_from(centre, xy, degrees) for xy in (trace.xy, sites.xy))
+        anchor = sites.xy[_nearest_devices(trace, trace_xy_m, sites_m, count)[1]]
+    elif sites is not None:
         anchor, degrees = _nearest_middle(sites.xy, sites.degrees, count), sites.degrees
     elif trace is not None:
         anchor, degrees = trace.xy, trace.degrees
@@ -84,7 +99,8 @@ def _place(sites: Sites | None, trace: Trace | None, count: int | None) -> tuple
     width_m, height_m = np.maximum(anchor_m.max(axis=0), SMALLEST_SIDE_M).tolist()
     area_m = (width_m, height_m)
     if sites is None:
-        return Scene(None, anchor_m, area_m), tuple(notes)
+        servers_m = _nearest_devices(trace, anchor_m, None, count)[0] if trace and count else None
+        return Scene(servers_m, anchor_m, area_m), tuple(notes)
     trace_m = None
     if trace is not None:
         trace_m = metres_from(centre, trace.xy, degrees) - corner_m
@@ -95,6 +111,17 @@ def _place(sites: Sites | None, trace: Trace | None, count: int | None) -> tuple
                 "check that both cover the same place in the same coordinates"
             )
     return Scene(anchor_m, trace_m, area_m), tuple(notes)
+
+
+def _nearest_devices(trace: Trace, xy_m: Floats, sites_m: Floats | None, count: int) -> tuple[Floats, Ints]:
+    """The positions and indices of the chosen sites, or without sites of the chosen spots of the trace."""
+    from mec_gym.data.scene.placement import nearest_devices  # late, as it loads SciPy
+    from mec_gym.data.scene.presence import spots
+
+    devices_m = spots(trace, xy_m)[0]
+    candidates_m = devices_m if sites_m is None else sites_m
+    chosen = nearest_devices(candidates_m, devices_m, count)
+    return candidates_m[chosen], chosen
 
 
 def _nearest_middle(xy: Floats, degrees: bool, count: int | None) -> Floats:

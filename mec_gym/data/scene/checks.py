@@ -1,0 +1,175 @@
+"""Warnings for runs that make no sense: devices out of every server's reach, or mostly absent."""
+
+from __future__ import annotations
+
+import json
+import math
+import warnings
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from mec_gym.data.geometry.projection import EARTH_RADIUS_M
+from mec_gym.data.records import Floats, Sites, Trace
+from mec_gym.data.scene.maps import Scene, around, place
+from mec_gym.data.scene.presence import SPOTS, spots, stays
+
+if TYPE_CHECKING:
+    from mec_gym.network.config import NetworkConfig
+
+LEAST_IN_REACH = 0.2
+LEAST_PRESENT = 0.5
+LEAST_NEAR_STATION = 0.05
+_DRAWS = 64
+
+
+def check_network(config: NetworkConfig, window_s: float, periods: Any) -> None:
+    """Warn of what spoils a run on sites or a trace; `periods` are where its episodes start."""
+    if config.servers is None and config.trace is None:
+        return
+    snr_at_1_m = config.max_power_w * config.path_gain / max(config.disturbance_w, 1e-300)
+    reach_m = math.exp(min(math.log(snr_at_1_m) / max(config.path_loss_exponent, 1e-9), 30.0))
+    notes = [
+        _out_of_reach(config.servers, config.trace, config.num_servers, config.server_placement, reach_m)
+    ]
+    if config.trace is not None:
+        notes.append(_absent(config.trace, config.num_devices, window_s, periods))
+    for note in filter(None, notes):
+        warnings.warn(note, stacklevel=3)
+
+
+def check_station(trace: Trace | None, station: Any, reach_m: float, visits: Any) -> None:
+    """Warn if vehicles are seldom near a station."""
+    near_s = visits["until_s"].sum() - visits["from_s"].sum()
+    if trace is None or near_s >= LEAST_NEAR_STATION * trace.duration_s:
+        return
+    xy_m, before = spots(trace, around(trace, station))
+    crowd = KDTree(xy_m).query_ball_point(xy_m, reach_m, return_length=True)
+    x, y = trace.xy[before[crowd.argmax()]].round(5).tolist()
+    elsewhere = crowd.max() > 2 * (np.hypot(*xy_m.T) <= reach_m).sum()
+    move = f"set station={[y, x] if trace.degrees else [x, y]}, where the trace is busiest, or " * int(
+        elsewhere
+    )
+    warnings.warn(
+        f"vehicles are near the station for only {near_s:.3g} s of the trace's {trace.duration_s:g} s, so "
+        f"few of them ever offload: {move}widen radius_m or coverage",
+        stacklevel=3,
+    )
+
+
+@lru_cache(maxsize=8)
+def _out_of_reach(
+    sites: Sites | None, trace: Trace | None, count: int, placement: str, reach_m: float
+) -> str:
+    scene = _quiet_scene(sites, trace, count, placement)
+    share = _in_reach(scene, trace, count, reach_m).mean()
+    if share >= LEAST_IN_REACH:
+        return ""
+    remedies = []
+    if trace is None:
+        remedies.append("give a trace of where the devices are, or keep neighbouring sites with num_servers")
+    else:
+        placed = _in_reach(_quiet_scene(sites, trace, count, "devices"), trace, count, reach_m).mean()
+        if placed > 1.5 * share:
+            remedies.append(f'set server_placement="devices" ({placed:.0%} in reach)')
+        if sites is None or count < len(sites.ids):
+            remedies.append("raise num_servers")
+        if sites is None or share > 0:
+            region = json.dumps(_busiest_region(scene, trace, count, reach_m))
+            how = "its rows to" if trace.origin.format == "array" else 'it with the reader option "region":'
+            remedies.append(f"keep the trace's busiest part, by cropping {how} {region}")
+        else:
+            remedies.append('leave out servers and set server_placement="devices"')
+    return (
+        f"no server is in reach for {1 - share:.1%} of the devices' time, so offloading can hardly pay (a "
+        f"signal at full power falls to the noise at {reach_m:,.0f} m, and the area is "
+        f"{scene.area_m[0]:,.0f} by {scene.area_m[1]:,.0f} m): {'; or '.join(remedies)}"
+    )
+
+
+def _quiet_scene(sites: Sites | None, trace: Trace | None, count: int, placement: str) -> Scene:
+    with warnings.catch_warnings(action="ignore"):  # the config has given them
+        return place(sites, trace, count, placement)
+
+
+def _in_reach(scene: Scene, trace: Trace | None, count: int, reach_m: float) -> Floats:
+    """For each of the devices' spots, the chance that a server is in reach."""
+    rng = np.random.default_rng(0)
+    if trace is None or scene.trace_xy_m is None:
+        devices_m = rng.random((SPOTS, 2)) * scene.area_m
+    else:
+        devices_m = spots(trace, scene.trace_xy_m)[0]
+    fixed = scene.server_xy_m
+    layouts = rng.random((_DRAWS // 4, count, 2)) * scene.area_m if fixed is None else fixed[None]
+    chance: Floats = np.mean([KDTree(each).query(devices_m)[0] <= reach_m for each in layouts], axis=0)
+    return chance
+
+
+def _busiest_region(scene: Scene, trace: Trace, count: int, reach_m: float) -> dict[str, list[float]]:
+    """The square with the most device time, of a size that the servers could cover, as a `region`."""
+    assert scene.trace_xy_m is not None
+    xy_m, before = spots(trace, scene.trace_xy_m)
+    half_m = max(reach_m * math.sqrt(count if scene.server_xy_m is None else 1), 1.0)
+    crowd = KDTree(xy_m).query_ball_point(xy_m, half_m, p=np.inf, return_length=True)
+    if scene.server_xy_m is not None:
+        crowd = crowd * (1e-9 + _in_reach(scene, trace, count, reach_m))
+    k = crowd.argmax()
+    sides_m = (xy_m[k] - scene.trace_xy_m[before[k]])[:, None] + [-half_m, half_m]
+    x, y = trace.xy[before[k]]
+    if not trace.degrees:
+        return {"x": (x + sides_m[0]).round().tolist(), "y": (y + sides_m[1]).round().tolist()}
+    east, north = np.degrees(sides_m / EARTH_RADIUS_M)
+    longitude = x + east / math.cos(math.radians(y))
+    return {"latitude": (y + north).round(4).tolist(), "longitude": longitude.round(4).tolist()}
+
+
+def _absent(trace: Trace, rows: int, window_s: float, periods: Any) -> str:
+    if 0 < trace.duration_s < window_s:
+        return (
+            f"the trace lasts {trace.duration_s:g} s and an episode covers {window_s:g} s of it, so every "
+            "device is inactive at the end: lower time_scale or max_episode_steps"
+        )
+    if trace.still:
+        cast = present = float(min(len(trace.ids), rows))
+    else:
+        starts_s = _typical_starts(trace.duration_s - window_s, periods)
+        cast, present = _attendance(trace, rows, window_s, tuple(starts_s.tolist()))
+    if present >= LEAST_PRESENT * rows:
+        return ""
+    remedies = []
+    if round(cast) < rows:
+        remedies.append(f"set num_devices={max(round(cast), 1)}")
+    if present < 0.75 * cast:
+        remedies.append(
+            f"lower time_scale, since most devices stay for less than an episode's {window_s:g} s"
+        )
+    return (
+        f"devices are absent for {1 - present / rows:.0%} of the time (on average {present:.2g} of "
+        f"num_devices={rows} are in the trace): {'; and '.join(remedies)}"
+    )
+
+
+def _typical_starts(latest_s: float, periods: Any) -> Floats:
+    """Evenly spread start times, as `mec_gym.core.replay.draw_start` would draw them."""
+    even_s = latest_s * (np.arange(_DRAWS) + 0.5) / _DRAWS
+    k = np.searchsorted(periods["until_s"], even_s).clip(max=len(periods) - 1)
+    kept_s = even_s[(periods["seen_from_s"][k] < even_s) & (even_s <= periods["until_s"][k])]
+    picks = (np.arange(_DRAWS - len(kept_s)) + 0.5) / max(_DRAWS - len(kept_s), 1)
+    picked = periods[np.searchsorted(periods["share"], picks)]
+    return np.concatenate([kept_s, picked["from_s"] + picks * picked["room_s"]])
+
+
+@lru_cache(maxsize=8)
+def _attendance(trace: Trace, rows: int, window_s: float, starts_s: tuple[float, ...]) -> tuple[float, float]:
+    """The mean number of rows that get a device in an episode, and of those that hold one at a moment."""
+    from_s, until_s = stays(trace)
+    enters_s, leaves_s = trace.time_s[trace.offsets[:-1]], trace.time_s[trace.offsets[1:] - 1]
+    cast = present = 0.0
+    for start_s in starts_s:
+        appear = int(((leaves_s >= start_s) & (enters_s <= start_s + window_s)).sum())
+        inside_s = np.minimum(until_s - start_s, window_s) - np.maximum(from_s - start_s, 0.0)
+        cast += min(appear, rows)
+        present += inside_s.clip(min=0.0).sum() / window_s * rows / max(appear, rows)
+    return cast / len(starts_s), present / len(starts_s)
