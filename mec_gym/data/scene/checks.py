@@ -21,7 +21,6 @@ if TYPE_CHECKING:
 
 LEAST_IN_REACH = 0.2
 LEAST_PRESENT = 0.5
-LEAST_NEAR_STATION = 0.05
 _DRAWS = 64
 
 
@@ -43,7 +42,7 @@ def check_network(config: NetworkConfig, window_s: float, periods: Any) -> None:
 def check_station(trace: Trace | None, station: Any, reach_m: float, visits: Any) -> None:
     """Warn if vehicles are seldom near a station."""
     near_s = visits["until_s"].sum() - visits["from_s"].sum()
-    if trace is None or near_s >= LEAST_NEAR_STATION * trace.duration_s:
+    if trace is None or near_s >= LEAST_PRESENT * trace.duration_s:
         return
     xy_m, before = spots(trace, around(trace, station))
     crowd = KDTree(xy_m).query_ball_point(xy_m, reach_m, return_length=True)
@@ -54,7 +53,7 @@ def check_station(trace: Trace | None, station: Any, reach_m: float, visits: Any
     )
     warnings.warn(
         f"vehicles are near the station for only {near_s:.3g} s of the trace's {trace.duration_s:g} s, so "
-        f"few of them ever offload: {move}widen radius_m or coverage",
+        f"many rounds are empty: {move}widen radius_m or coverage",
         stacklevel=3,
     )
 
