@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import TYPE_CHECKING
 from weakref import WeakValueDictionary
 
@@ -39,6 +40,7 @@ def pack_trace(trace: Trace | None, xy_m: Array | None) -> tuple[Records, Record
     return samples, tracks
 
 
+@lru_cache(maxsize=8)
 def trace_periods(trace: Trace | None, window_s: float) -> Records:
     """The periods in which a trace has devices, for episodes that cover `window_s` of it."""
     if trace is None or trace.still:

@@ -44,14 +44,21 @@ def cell_of(config: HmaoaConfig) -> Cell:
     return _cell(config.coverage, config.reach_m, config.trace, config.station)
 
 
-def busy_periods(cell: Cell, loop_s: float, window_s: float) -> Records:
+def busy_periods(config: HmaoaConfig, loop_s: float, window_s: float) -> Records:
     """The periods with vehicles near the station, for episodes that go round the trace's first `loop_s`."""
-    visits = cell.visits[cell.visits["from_s"] < loop_s]
-    periods = pack_periods(visits["from_s"], np.minimum(visits["until_s"], loop_s), window_s)
+    busy = _busy(config.coverage, config.reach_m, config.trace, config.station)
+    busy = busy[busy["from_s"] < loop_s]
+    periods = pack_periods(busy["from_s"], np.minimum(busy["until_s"], loop_s), window_s)
     again = periods[:1].copy()  # an episode that starts near the end comes round to the first period
     for name in ("seen_from_s", "from_s", "until_s"):
         again[name] += loop_s
     return np.concatenate([periods, again])
+
+
+@lru_cache(maxsize=4)
+def _busy(rings: Rings | None, reach_m: float, trace: Trace | None, station: Any) -> Records:
+    visits = _cell(rings, reach_m, trace, station).visits
+    return pack_periods(visits["from_s"], visits["until_s"], 0.0)
 
 
 @lru_cache(maxsize=4)

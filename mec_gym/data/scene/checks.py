@@ -39,21 +39,24 @@ def check_network(config: NetworkConfig, window_s: float, periods: Any) -> None:
         warnings.warn(note, stacklevel=3)
 
 
-def check_station(trace: Trace | None, station: Any, reach_m: float, visits: Any) -> None:
+def check_station(trace: Trace, station: Any, reach_m: float, visits: Any) -> None:
     """Warn if vehicles are seldom near a station."""
     near_s = visits["until_s"].sum() - visits["from_s"].sum()
-    if trace is None or near_s >= LEAST_PRESENT * trace.duration_s:
+    if near_s >= LEAST_PRESENT * trace.duration_s:
         return
     xy_m, before = spots(trace, around(trace, station))
     crowd = KDTree(xy_m).query_ball_point(xy_m, reach_m, return_length=True)
     x, y = trace.xy[before[crowd.argmax()]].round(5).tolist()
-    elsewhere = crowd.max() > 2 * (np.hypot(*xy_m.T) <= reach_m).sum()
-    move = f"set station={[y, x] if trace.degrees else [x, y]}, where the trace is busiest, or " * int(
-        elsewhere
-    )
+    remedies = ["widen radius_m or coverage"]
+    if crowd.max() > 2 * (np.hypot(*xy_m.T) <= reach_m).sum():
+        remedies.insert(0, f"set station={[y, x] if trace.degrees else [x, y]}, where the trace is busiest")
+    from_s, until_s = stays(trace)
+    if (until_s - from_s).sum() < LEAST_PRESENT * trace.duration_s:
+        k = (until_s - from_s).argmax()
+        remedies.append(_crop(trace, "time_span", [math.floor(from_s[k]), math.ceil(until_s[k])]))
     warnings.warn(
         f"vehicles are near the station for only {near_s:.3g} s of the trace's {trace.duration_s:g} s, so "
-        f"many rounds are empty: {move}widen radius_m or coverage",
+        f"many rounds are empty: {'; or '.join(remedies)}",
         stacklevel=3,
     )
 
@@ -76,9 +79,7 @@ def _out_of_reach(
         if sites is None or count < len(sites.ids):
             remedies.append("raise num_servers")
         if sites is None or share > 0:
-            region = json.dumps(_busiest_region(scene, trace, count, reach_m))
-            how = "its rows to" if trace.origin.format == "array" else 'it with the reader option "region":'
-            remedies.append(f"keep the trace's busiest part, by cropping {how} {region}")
+            remedies.append(_crop(trace, "region", _busiest_region(scene, trace, count, reach_m)))
         else:
             remedies.append('leave out servers and set server_placement="devices"')
     return (
@@ -86,6 +87,11 @@ def _out_of_reach(
         f"signal at full power falls to the noise at {reach_m:,.0f} m, and the area is "
         f"{scene.area_m[0]:,.0f} by {scene.area_m[1]:,.0f} m): {'; or '.join(remedies)}"
     )
+
+
+def _crop(trace: Trace, option: str, value: object) -> str:
+    how = "the array to the" if trace.origin.format == "array" else "the trace with the reader option"
+    return f'crop {how} "{option}": {json.dumps(value)}'
 
 
 def _quiet_scene(sites: Sites | None, trace: Trace | None, count: int, placement: str) -> Scene:
