@@ -8,11 +8,11 @@ import numpy as np
 from mec_baselines.omora.seating import seat
 from mec_gym.core.jit import Array, Record, Records, indices, kernel
 from mec_gym.network.pricing import LN2, power_for_rate_w, priced_cpu_hz, priced_power_w
+from mec_gym.omora.pricing import FLOOR_MARGIN
 from mec_gym.omora.rules import uplink_bps
 
 MAX_ROUNDS = 50
 SETTLED = 1e-9
-FLOOR_MARGIN = 1.0 + 1e-5  # keeps a rate at the floor above it after rounding to float32
 
 
 @kernel

@@ -7,10 +7,10 @@ import pytest
 from scipy.optimize import linear_sum_assignment, minimize_scalar
 
 import mec_baselines
-from mec_baselines.omora.joint import buy_rate
 from mec_baselines.omora.paper import best_cpu_hz, best_power_w
 from mec_baselines.omora.sdp import Relaxation, round_association, seat_graph
 from mec_gym.core.system import member
+from mec_gym.omora.pricing import buy_rate
 
 ID = "MEC-OMORA-v0"
 NOISE, L, MAX_CPU = 1.001e-10, 737.5, 2.15e9
