@@ -3,6 +3,7 @@
 from mec_baselines.catalogue import Catalogue
 from mec_baselines.harvest import policies, solar
 from mec_baselines.harvest.dual import bound
+from mec_baselines.harvest.lookahead import Lookahead
 
 
 def catalogue(env_id: str) -> Catalogue:
@@ -14,5 +15,6 @@ def catalogue(env_id: str) -> Catalogue:
         "fixed-power": policies.EdgeFixedPower if edge else policies.FixedPower,
         "greedy": policies.Greedy,
         "joint": solar.Joint if env_id == "MEC-FogEH-Solar-v0" else policies.Joint,
+        "lookahead": Lookahead,
     }
     return Catalogue(offered, {"paper": "lyapunov", "best": "joint"}, bound=bound)
