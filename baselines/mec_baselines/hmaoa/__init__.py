@@ -3,6 +3,7 @@
 from typing import Any
 
 from mec_baselines.catalogue import Catalogue
+from mec_baselines.hmaoa.bounds import bound
 from mec_baselines.hmaoa.policies import (
     Exhaustive,
     Genetic,
@@ -32,5 +33,5 @@ def catalogue(env_id: str) -> Catalogue:
         "local": Local,
     }
     if env_id == "MEC-HMAOA-Online-v0":
-        return Catalogue(policies | {"reserve": Reserve}, {"paper": "hmaoa", "best": "reserve"})
-    return Catalogue(policies, {"paper": "hmaoa", "best": "optimal"}, optimum="optimal")
+        return Catalogue(policies | {"reserve": Reserve}, {"paper": "hmaoa", "best": "reserve"}, bound=bound)
+    return Catalogue(policies, {"paper": "hmaoa", "best": "optimal"}, optimum="optimal", bound=bound)

@@ -13,13 +13,14 @@ from mec_gym.hmaoa.offers import demand_hz, grant, split, worth
 
 # The best value so far, the last price tried, and the nodes that may still be opened.
 PROGRESS = record(value="f8", price="f8", nodes_left="i8")
+TOLERANCE = 1e-9  # a bound within this share of the best value counts as reached
 _OPEN, _IN, _OUT = range(3)
 _PRICES_PER_NODE = 12
 
 
 @kernel
 def beaten(bound: float, progress: Record) -> bool:
-    return bool(bound <= progress.value * (1.0 + 1e-9))
+    return bool(bound <= progress.value * (1.0 + TOLERANCE))
 
 
 @lean_kernel
