@@ -5,8 +5,8 @@ import math
 
 import numpy as np
 
-from mec_gym.core.chance import unit
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
+from mec_gym.core.replay import draw_start
 from mec_gym.core.rows import from_unit, to_unit
 from mec_gym.hmaoa.cell import Cell
 from mec_gym.hmaoa.observation import observe
@@ -109,6 +109,7 @@ def reset(
     releasing: Array,
     raw: Array,
     cell: Cell,
+    periods: Records,
     neutral: Array,
     members: Array,
 ) -> None:
@@ -116,7 +117,7 @@ def reset(
     for i in members:
         releasing[i].fill(0.0)
         shared[i].free_bandwidth_hz, shared[i].free_cpu_hz = p.bandwidth_hz, p.server_cpu_hz
-        shared[i].trace_time_s = p.trace_loop_s * unit(shared[i])
+        shared[i].trace_time_s = draw_start(shared[i], p.trace_loop_s, periods)
         draw_round(p, shared[i], vehicles[i], paths[i], cell)
         observe(p, shared[i], vehicles[i], paths[i], releasing[i], neutral, raw[i])
 

@@ -13,7 +13,7 @@ from mec_gym.core.observation import Layout
 from mec_gym.core.rows import Rows
 from mec_gym.core.system import Part, System
 from mec_gym.hmaoa import credit, observation, rules, state
-from mec_gym.hmaoa.cell import Cell, cell_of
+from mec_gym.hmaoa.cell import busy_periods, cell_of
 from mec_gym.hmaoa.choices import write_actions
 from mec_gym.hmaoa.config import HmaoaConfig, OnlineConfig
 from mec_gym.hmaoa.state import World
@@ -58,7 +58,10 @@ class Hmaoa(System[HmaoaConfig]):
 
     def __init__(self, env_id: str, config: HmaoaConfig, episode_steps: int) -> None:
         self._cell = cell_of(config)
-        _warn_if_sparse(config, self._cell)
+        if config.trace is not None:
+            from mec_gym.data.scene.checks import check_station  # late, as it loads SciPy
+
+            check_station(config.trace, config.station, config.reach_m, self._cell.visits)
         super().__init__(env_id, config, episode_steps)
         self._neutral = observation.neutral_row(self.layout)
         self.params = config.pack(
@@ -67,6 +70,8 @@ class Hmaoa(System[HmaoaConfig]):
             request_probability=getattr(config, "request_probability", 1.0),
             trace_loop_s=_trace_loop_s(config),
         )
+        window_s = episode_steps * self.params["slot_s"][0] * config.time_scale
+        self._periods = busy_periods(config, self.params["trace_loop_s"][0], window_s)
 
     def observed(self) -> Layout:
         return observation.layout(self.config, self._cell.top_speed_mps)
@@ -91,9 +96,8 @@ class Hmaoa(System[HmaoaConfig]):
 
     def reset(self, world: World, members: Array) -> None:
         w = world
-        rules.reset(
-            w.params, w.shared, w.vehicles, w.paths, w.releasing, w.raw, self._cell, self._neutral, members
-        )
+        fixed = (self._cell, self._periods, self._neutral)
+        rules.reset(w.params, w.shared, w.vehicles, w.paths, w.releasing, w.raw, *fixed, members)
 
     def step(self, world: World) -> None:
         rules.step(*world, self._cell, self._neutral)
@@ -176,17 +180,6 @@ class HmaoaOnline(Hmaoa):
     summary = "Vehicles' requests keep arriving, and accepted tasks hold band and CPU for later rounds"
     Config = OnlineConfig
     online = True
-
-
-def _warn_if_sparse(config: HmaoaConfig, cell: Cell) -> None:
-    duration_s = 0.0 if config.trace is None else config.trace.duration_s
-    near_s = cell.visits["until_s"].sum() - cell.visits["from_s"].sum()
-    if near_s < 0.05 * duration_s:
-        warnings.warn(
-            f"vehicles are near the station for only {near_s:.3g} s of the trace's {duration_s:g} s, so most "
-            "rounds are empty: move station, or widen radius_m or coverage",
-            stacklevel=2,
-        )
 
 
 def _trace_loop_s(config: HmaoaConfig) -> float:

@@ -2,6 +2,8 @@ import numpy as np
 import pytest
 from scipy import integrate, optimize, special
 
+import mec_gym  # noqa: F401  (registers the ids)
+
 
 @pytest.fixture
 def rate_bps():
