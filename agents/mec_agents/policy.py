@@ -16,7 +16,7 @@ _ENTRIES_AT_ONCE = 50_000  # of observations; this bounds the memory of the netw
 Network = Callable[[Array], Array]
 
 
-def _in_parts(network: Network, observations: Array) -> Array:
+def in_parts(network: Network, observations: Array) -> Array:
     most = max(1, _ENTRIES_AT_ONCE // observations.shape[1])
     if len(observations) <= most:
         return network(observations)
@@ -31,7 +31,7 @@ class LearnedPolicy(Policy[Parameters]):
         self._network, self._steering = network, steering
 
     def act(self, observations: Array) -> Array:
-        output = _in_parts(self._network, observations).clip(-1, 1)
+        output = in_parts(self._network, observations).clip(-1, 1)
         return output if self._steering is None else self._steering(observations, output)
 
 

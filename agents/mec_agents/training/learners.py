@@ -16,6 +16,7 @@ from mec_agents.card import FlatShape
 from mec_agents.guided import GuidedVecEnv
 from mec_agents.shared import SharedPolicy
 from mec_agents.training.recipes import Recipe
+from mec_agents.training.snapshots import moments_of, restore_moments, under
 from mec_agents.vec_env import NativeVecEnv
 from mec_gym.core.jit import Array
 from mec_gym.core.system import System
@@ -117,6 +118,12 @@ class Learner:
         self.model.learn(self._stride, reset_num_timesteps=False, log_interval=None)
         return self._stride
 
+    @property
+    def measures(self) -> dict[str, float]:
+        """The latest losses."""
+        logged = self.model.logger.name_to_value
+        return {name.removeprefix("train/"): float(value) for name, value in logged.items()}
+
     def _optimizers(self) -> dict[str, Any]:
         owners = {"policy": self.model.policy, **dict(self.model.policy.named_children())}
         found = {name: owner.optimizer for name, owner in owners.items() if hasattr(owner, "optimizer")}
@@ -134,25 +141,17 @@ class Learner:
         if isinstance(self.model, SAC):
             tensors["log_ent_coef"] = self.model.log_ent_coef  # type: ignore[assignment]
         for owner, optimizer in self._optimizers().items():
-            for index, moments in optimizer.state_dict()["state"].items():
-                tensors |= {f"{owner}/{index}/{name}": value for name, value in moments.items()}
+            tensors |= moments_of(owner, optimizer)
         return tensors
 
     def restore(self, tensors: dict[str, Tensor]) -> None:
-        def under(prefix: str) -> dict[str, Tensor]:
-            return {
-                name.removeprefix(prefix): value for name, value in tensors.items() if name.startswith(prefix)
-            }
-
         scale = self._envs.ret_rms
         scale.mean, scale.var, scale.count = tensors["reward_scale"].numpy()
-        self.model.policy.load_state_dict(under("weights/"))
+        self.model.policy.load_state_dict(under("weights/", tensors))
         if "log_ent_coef" in tensors:
             self.model.log_ent_coef.data.copy_(tensors["log_ent_coef"])
         for owner, optimizer in self._optimizers().items():
-            indices = {name.split("/")[0] for name in under(f"{owner}/")}
-            moments = {int(index): under(f"{owner}/{index}/") for index in indices}
-            optimizer.load_state_dict(optimizer.state_dict() | {"state": moments})
+            restore_moments(owner, optimizer, tensors)
 
 
 def _ppo(recipe: Recipe, common: dict[str, Any]) -> PPO:

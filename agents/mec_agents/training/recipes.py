@@ -4,6 +4,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from mec_agents.card import FlatShape, SharedShape
+from mec_agents.choosing import DROO_ID
 from mec_gym.core.spelling import unknown
 
 
@@ -18,7 +19,7 @@ class Recipe:
     batch_size: int = 512
     # SAC and TD3
     actor_pace: float = 1.0  # the actor's learning rate over the critic's
-    entropy_weight: float = 5e-3  # where SAC's starts
+    entropy_weight: float = 5e-3  # where SAC's starts, and MAPPO's
     # PPO
     rollout_steps: int = 16
     epochs: int = 2
@@ -31,6 +32,11 @@ class Recipe:
         dict[str, int], ...
     ] = ()  # instances imitated as well, so that the weights carry to other sizes
     replays: int = 3  # how often an imitated step is learned from, on average
+    # DQN, MAPPO and DROO
+    rewards: str = "team"  # or what each device is paid: "own" or "marginal"
+    updates: int = 1  # of DQN and DROO, after each step of all worlds
+    logit_noise: float = 0.0  # DROO's exploration
+    # guided
     searched_features: int = (
         0  # above 0, coordinate search replaces PPO, with steps of e^log_std on num_envs worlds
     )
@@ -43,6 +49,13 @@ _OFF_POLICY: dict[str, Any] = {
     "batch_size": 256,
     "twins": 1,
 }
+_PER_DEVICE: dict[str, Any] = {
+    "network": FlatShape(hidden=(64, 64), activation="relu", squashed=False),
+    "rewards": "marginal",
+    "num_envs": 128,
+    "gamma": 0.5,
+    "twins": 1,
+}
 _DEFAULTS = {
     "ppo": Recipe(1_000_000, SharedShape(), 2e-4),
     "ppo-flat": Recipe(
@@ -51,6 +64,17 @@ _DEFAULTS = {
     "sac": Recipe(200_000, learning_rate=5e-4, **_OFF_POLICY),
     "td3": Recipe(200_000, learning_rate=1e-3, gamma=0.8, log_std=-1.4, actor_pace=0.05, **_OFF_POLICY),
     "guided": Recipe(1_000_000, SharedShape(device_width=32), 1e-3),
+    "dqn": Recipe(300_000, learning_rate=2e-3, batch_size=1024, **_PER_DEVICE),
+    "mappo": Recipe(300_000, learning_rate=3e-3, batch_size=2048, rollout_steps=8, **_PER_DEVICE),
+    "droo": Recipe(
+        100_000,
+        SharedShape(device_width=48, rounds=2),
+        4e-3,
+        num_envs=64,
+        batch_size=64,
+        twins=1,
+        logit_noise=0.5,
+    ),
 }
 AGENTS = tuple(_DEFAULTS)
 
@@ -124,6 +148,8 @@ _TUNED: dict[str, dict[str, dict[str, Any]]] = {
         },
     },
     "MEC-HMAOA-Online-v0": {
+        "dqn": {"gamma": 0.0},
+        "mappo": {"gamma": 0.0},
         "ppo": {
             "network": _VEHICLES,
             "steps": 700_000,
@@ -141,5 +167,9 @@ _TUNED: dict[str, dict[str, dict[str, Any]]] = {
 def recipe(env_id: str, agent: str) -> Recipe:
     if agent not in _DEFAULTS:
         raise ValueError(unknown("agent", agent, AGENTS))
+    if agent == "droo" and env_id != DROO_ID:
+        raise ValueError(
+            f"droo needs independent rounds that a solver can score, so it runs only on {DROO_ID}"
+        )
     tuned = _TUNED.get(env_id, {})
     return replace(_DEFAULTS[agent], **tuned.get("*", {}) | tuned.get(agent, {}))

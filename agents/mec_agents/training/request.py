@@ -13,8 +13,10 @@ from typing import Any
 import torch
 
 from mec_agents.card import CARD, Card, read_card
+from mec_agents.choosing import CHOOSERS
 from mec_agents.steering import Steering
 from mec_agents.storage import CHECKPOINT, WEIGHTS, is_partial
+from mec_agents.training.board import Board
 from mec_agents.training.recipes import Recipe, recipe
 from mec_agents.training.run import Run
 from mec_gym.core.parameters import check_whole
@@ -35,13 +37,19 @@ def train(
     config: Mapping[str, Any] | None = None,
     resume: bool = False,
     progress: bool = False,
+    tensorboard: str | os.PathLike[str] | None = None,
 ) -> Path:
     """Train an agent into the folder `out`, and return it. The folder holds a loadable agent all along.
 
     `steps` defaults to the id's own budget, or on `resume` to the run's. Training uses one core, and the same
-    arguments give the same weights on one machine.
+    arguments give the same weights on one machine. `tensorboard` is a folder for this run's losses and scores.
     """
     system, folder = make_system(env_id, **config or {}), Path(out)
+    if "actions" in (config or {}):
+        raise ValueError(
+            f"actions cannot be set here: {', '.join(CHOOSERS)} act by choices, and the others do not"
+        )
+    board = Board(None if tensorboard is None else Path(tensorboard))
     settings = _fit(recipe(system.env_id, agent), system)
     if agent == "guided":
         Steering(system)
@@ -65,8 +73,9 @@ def train(
     threads = torch.get_num_threads()
     torch.set_num_threads(1)  # sums must not depend on the number of cores
     try:
-        Run(system, card, settings, folder).finish(progress)
+        Run(system, card, settings, folder, board).finish(progress)
     finally:
+        board.close()
         torch.set_num_threads(threads)
     return folder
 
@@ -87,12 +96,14 @@ def _fit(settings: Recipe, system: System[Any]) -> Recipe:
     if size > MAX_OBSERVATION:
         raise ValueError(
             f"observations have {size:,} entries and training takes at most {MAX_OBSERVATION:,}: "
-            "train ppo or guided on a smaller instance, as their weights run at any size"
+            "train on a smaller instance, as all agents but the flat ones play at any number of devices"
         )
     if getattr(system.config, "servers", None) is not None or system.config.num_devices > 20:
         settings = replace(settings, larger=())
     most = 1 << (_ENTRIES_AT_ONCE // size).bit_length() - 1
-    return replace(settings, num_envs=min(settings.num_envs, most), batch_size=min(settings.batch_size, most))
+    settings = replace(settings, num_envs=min(settings.num_envs, most))
+    per_device = settings.rewards != "team"  # then a batch holds devices' rows, whatever their number
+    return settings if per_device else replace(settings, batch_size=min(settings.batch_size, most))
 
 
 def _describe(system: System[Any], agent: str, settings: Recipe, steps: int, seed: int) -> Card:

@@ -11,9 +11,12 @@ from rich.console import Console
 from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeRemainingColumn
 
 from mec_agents.card import Card
+from mec_agents.choosing import discrete_twin
 from mec_agents.loading import policy_of
 from mec_agents.steering import Steering
 from mec_agents.storage import CHECKPOINT, WEIGHTS, read_tensors, write_card, write_tensors
+from mec_agents.training.board import Board
+from mec_agents.training.choices import LEARNERS, ChoiceLearner
 from mec_agents.training.curve import Point, write_picture, write_table
 from mec_agents.training.imitation import Imitation
 from mec_agents.training.learners import Learner
@@ -33,7 +36,8 @@ def _arrays(tensors: Mapping[str, torch.Tensor]) -> dict[str, Array]:
 
 
 class Run:
-    def __init__(self, system: System[Any], card: Card, recipe: Recipe, folder: Path) -> None:
+    def __init__(self, system: System[Any], card: Card, recipe: Recipe, folder: Path, board: Board) -> None:
+        self._board = board
         self._system, self._card, self._recipe, self._folder = system, card, recipe, folder
         tensors, notes = (
             read_tensors(folder / CHECKPOINT, card) if (folder / CHECKPOINT).exists() else ({}, {})
@@ -44,8 +48,13 @@ class Run:
         self._started_s: float = time.monotonic() - notes.get("seconds", 0.0)
         # A resumed run must not meet the worlds that it has already seen.
         self._seeds = np.random.SeedSequence([card.seed, self._steps]).generate_state(2).tolist()
-        self._learner = Learner(system, card.agent, recipe, self._seeds[0])
-        self._score = validator(system, card.validation_episodes)
+        self._learner: Learner | ChoiceLearner
+        if card.agent in LEARNERS:
+            self._played = discrete_twin(system)
+            self._learner = LEARNERS[card.agent](self._played, recipe, self._seeds[0])
+        else:
+            self._played, self._learner = system, Learner(system, card.agent, recipe, self._seeds[0])
+        self._score = validator(self._played, card.validation_episodes)
         self._imitation: Imitation | None = None
         self._search: Search | None = None
         if tensors:
@@ -99,15 +108,17 @@ class Run:
         waiting = self._imitation_steps > 0 and progress < _CRITIC_FIRST
         self._learner.rate = 0.0 if waiting else 1.0 - 0.9 * progress
         self._steps += self._learner.learn()
+        self._board.write(self._steps, "train", self._learner.measures)
         return "reinforcement"
 
     def _measure_references(self) -> None:
         system, card = self._system, self._card
+        score = validator(system, card.validation_episodes)
         card.references = {
-            name: self._score(build(name, system, 0, {})) for name in catalogue(system.env_id).aliases
+            name: score(build(name, system, 0, {})) for name in catalogue(system.env_id).aliases
         }
         if card.agent == "guided":
-            card.control, card.references["control"] = search_control(system, self._score)
+            card.control, card.references["control"] = search_control(system, score)
             head: Any = self._learner.actor.device_out  # the network starts as its control
             head.weight.data.zero_()
             head.bias.data.copy_(torch.tensor(card.control))
@@ -117,13 +128,14 @@ class Run:
         )
 
     def _evaluate(self, phase: str) -> None:
-        reward = self._score(policy_of(self._card, _arrays(self._learner.actor.state_dict()), self._system))
+        reward = self._score(policy_of(self._card, _arrays(self._learner.actor.state_dict()), self._played))
         self._points.append(Point(self._steps, self._seconds(), phase, reward))
         kept = self._best is None or reward > self._best
         if kept:
             self._best = reward
             self._save_weights(reward)
         self._save_progress()
+        self._board.write(self._steps, "validation", {"mean_reward": reward, **self._card.references})
         line = f"{self._steps:>11,} steps {self._seconds():6.0f} s  {phase:<13} {reward:9.4f}"
         self._console.print(line + ("  kept" if kept else ""))
 

@@ -25,7 +25,7 @@ def validator(system: System[Any], episodes: int) -> Score:
         batch.reset(np.arange(episodes), range(FIRST_SEED, FIRST_SEED + episodes))
         total = 0.0
         for _ in range(system.episode_steps):
-            batch.step(policy.act(batch.observe()))
+            batch.step(policy.offered(batch.observe()))
             total += batch.report[:, -1].mean()
         return total / system.episode_steps
 

@@ -1,49 +1,82 @@
 """`mec-gym train`."""
 
-import shlex
+import glob
+from pathlib import Path
 from typing import Annotated
 
 from typer import Option
 
 from mec_bench.cli import exits
 from mec_bench.cli.options import Id, Settings
+from mec_bench.formatting import command_line
 from mec_bench.policies.specs import is_path, parse_settings
 
 
 def train(
     env_id: Id,
     out: Annotated[str, Option(metavar="DIR", help="The agent's folder.")],
-    agent: Annotated[str, Option(metavar="NAME", help="ppo, ppo-flat, sac, td3 or guided.")] = "ppo",
+    agent: Annotated[
+        str,
+        Option(metavar="NAME", help="ppo, guided, ppo-flat, sac or td3; or by choices, dqn, mappo or droo."),
+    ] = "ppo",
     steps: Annotated[
         int | None, Option(metavar="N", help="Steps of training, in place of the default.")
     ] = None,
-    seed: Annotated[int, Option(metavar="S", help="The same seed gives the same weights.")] = 0,
+    seed: Annotated[
+        int | None, Option(metavar="S", help="The same seed gives the same weights. By default 0.")
+    ] = None,
+    seeds: Annotated[
+        str | None, Option(metavar="LIST", help="Such as 0,1,2: one run each, into DIR/seed0 and so on.")
+    ] = None,
     settings: Settings = None,
     resume: Annotated[bool, Option("--resume", help="Go on from what the folder holds.")] = False,
+    tensorboard: Annotated[
+        str | None,
+        Option(metavar="DIR", help="Log for TensorBoard here, under the name of the agent's folder."),
+    ] = None,
 ) -> None:
     """Train an agent."""
     import mec_agents
 
-    config = parse_settings(settings or ())
+    config, runs = parse_settings(settings or ()), _runs(Path(out), seed, seeds)
     with exits.on_interrupt(f"the same command with --resume goes on from what {out} holds"):
-        folder = str(
+        for each, inner in runs.items():
+            if inner:
+                exits.say(f"training seed {each} into {Path(out, inner)}")
             mec_agents.train(
                 env_id,
                 agent=agent,
                 steps=steps,
-                seed=seed,
+                seed=each,
                 config=config,
-                out=out,
+                out=Path(out, inner),
                 resume=resume,
                 progress=True,
+                tensorboard=tensorboard and Path(tensorboard, Path(out).resolve().name, inner),
             )
-        )
+    trained = Path(out).as_posix() if seeds is None else f"{glob.escape(Path(out).as_posix())}/seed*"
     words = [
         "mec-gym",
         "compare",
         env_id,
         "--policies",
-        f"paper,best,{'' if is_path(folder) else './'}{folder}",
+        f"paper,best,{'' if is_path(trained) else './'}{trained}",
     ]
     words += [word for each in settings or () for word in ("--set", each)]
-    print(f"To see it beside the paper's algorithm:\n  {shlex.join(words)}")
+    print(f"To see it beside the paper's algorithm:\n  {command_line(words)}")
+
+
+def _runs(out: Path, seed: int | None, seeds: str | None) -> dict[int, str]:
+    """Each training seed, with its folder within `out`."""
+    if seeds is None:
+        return {seed or 0: ""}
+    if seed is not None:
+        raise ValueError("give either --seed or --seeds, not both")
+    listed = [word.strip() for word in seeds.split(",")]
+    if not all(word.isdecimal() for word in listed) or len(set(map(int, listed))) < len(listed):
+        raise ValueError(
+            f"--seeds {seeds!r} is not allowed: it must list different whole numbers, such as 0,1,2"
+        )
+    if (out / "agent.json").exists():
+        raise ValueError(f"{out} holds a single agent: choose another folder for several seeds")
+    return {each: f"seed{each}" for each in map(int, listed)}

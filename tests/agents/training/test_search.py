@@ -31,7 +31,7 @@ def test_a_resumed_search_equals_an_unbroken_one(tmp_path, monkeypatch):
 
     def head(folder):
         tensors, _ = read_tensors(folder / CHECKPOINT, read_card(folder))
-        return tensors["weights/actor.device_out.weight"]
+        return torch.from_numpy(tensors["weights/actor.device_out.weight"])
 
     def interrupted(search, steps_done, step=Search.step):
         if steps_done > 90_000:
