@@ -5,7 +5,8 @@ Numbers in brackets, here and in the modules that this one calls, are equations 
 """
 
 import math
-from enum import IntEnum
+from enum import Enum, auto
+from typing import NamedTuple
 
 import numpy as np
 
@@ -25,32 +26,45 @@ _PATIENCE = 3  # rounds without a lower objective, which is how a cycle shows
 _SETTLED = 1e-3  # no share moves further than this in a round
 
 
-class Variant(IntEnum):
-    FULL = 0
-    EQUAL_SUBCARRIERS = 1
-    RANDOM_SUBCARRIERS = 2
-    FIXED_POWER = 3
+class Variant(Enum):
+    FULL = auto()
+    EQUAL_SUBCARRIERS = auto()
+    RANDOM_SUBCARRIERS = auto()
+    FIXED_POWER = auto()
+
+
+class Reading(NamedTuple):
+    """What the papers leave open in a slot, apart from the prices."""
+
+    variant: Variant
+    params: Records  # the system's, with the limits on energy and power that the algorithm sets itself
+    starts: tuple[float, ...]  # fog shares from which to alternate
 
 
 @kernel
-def _level_w(p: Record, variant: int, device: Record, floors_w: Array, count: int, copies: int) -> float:
-    return math.inf if variant == Variant.FIXED_POWER else best_level_w(p, device, floors_w, count, copies)
+def _level_w(p: Record, fixed: bool, device: Record, floors_w: Array, count: int, copies: int) -> float:
+    return math.inf if fixed else best_level_w(p, device, floors_w, count, copies)
 
 
 @kernel
-def count_costs(p: Record, variant: int, devices: Records, gain: Array) -> Array:
+def count_costs(p: Record, fixed: bool, devices: Records, gain: Array) -> Array:
     """SP2″ [31]: each device's cost with 0 to K subcarriers of its mean gain, at the best power for each count.
 
     With none, [31] is infinite for a device that offloads. Here it is more than any choice of the others can
     make up for, plus the cost of dropping the share: that decides who goes without when some must.
     """
     subcarriers = gain.shape[1]
-    cost, floors_w, widest = np.zeros((len(devices), subcarriers + 1)), np.empty(1), 0.0
+    cost, floors_w, widest = np.empty((len(devices), subcarriers + 1)), np.empty(1), 0.0
     for u in range(len(devices)):
-        device, floors_w[0] = devices[u], min(p.noise_w * subcarriers / gain[u].sum(), 1e6 * p.max_power_w)
-        if device.fog_share > 0.0:
-            for count in range(1, subcarriers + 1):
-                nats, power_w, _ = link_at(p, _level_w(p, variant, device, floors_w, 1, count), floors_w, 1)
+        device, total_gain = devices[u], 0.0
+        for k in range(subcarriers):
+            total_gain += gain[u, k]
+        floors_w[0] = min(p.noise_w * subcarriers / total_gain, 1e6 * p.max_power_w)
+        for count in range(subcarriers + 1):
+            cost[u, count] = 0.0
+            if count > 0 and device.fog_share > 0.0:
+                level_w = _level_w(p, fixed, device, floors_w, len(floors_w), count)
+                nats, power_w, _ = link_at(p, level_w, floors_w, len(floors_w))
                 cost[u, count] = upload_cost(p, device, count * max(nats, 1e-9), count * power_w)
                 widest = max(widest, abs(cost[u, count]))
     for u in range(len(devices)):
@@ -61,16 +75,17 @@ def count_costs(p: Record, variant: int, devices: Records, gain: Array) -> Array
 
 @kernel
 def _allocate_power(
-    p: Record, variant: int, devices: Records, floor_w: Array, owner: Array, power_w: Array
+    p: Record, fixed: bool, devices: Records, floor_w: Array, owner: Array, power_w: Array
 ) -> None:
     """Step 7, and each device's time and energy for a whole upload at those powers."""
     floors_w = np.empty(len(owner))
-    power_w[:] = 0.0
+    for k in range(len(owner)):
+        power_w[k] = 0.0
     for u in range(len(devices)):
         device, count = devices[u], gather(floor_w, owner, u, floors_w)
         device.upload_s, device.upload_j = math.inf, 0.0
         if count > 0 and device.fog_share > 0.0:
-            level_w = _level_w(p, variant, device, floors_w, count, 1)
+            level_w = _level_w(p, fixed, device, floors_w, count, np.int64(1))
             nats, total_w, _ = link_at(p, level_w, floors_w, count)
             if nats > 0.0:
                 device.upload_s = device.upload_nat_s / nats
@@ -81,85 +96,93 @@ def _allocate_power(
 
 
 @kernel
-def _baseline_owners(variant: int, stream: Record, order: Array, devices: int, owner: Array) -> None:
+def _describe(params: Records, weights: Array, state: State, price: Array, devices: Records) -> None:
+    for i in range(len(price)):
+        for u in range(len(weights)):
+            rate, load, battery_j = state.request_rate[i, u], state.device_load[i, u], state.battery_j[i, u]
+            describe(params[0], devices[i, u], weights[u], rate, load, battery_j)
+            devices[i, u].price = price[i, u]
+
+
+@kernel
+def _baseline_owners(at_random: bool, streams: Records, order: Array, devices: int, owner: Array) -> None:
     """The owners of the two baselines that do not solve SP2″."""
-    if variant == Variant.RANDOM_SUBCARRIERS:
-        for k in range(len(owner)):
-            owner[k] = below(stream, devices)
-    else:
-        counts = len(owner) // devices + (shuffled(stream, devices) < len(owner) % devices)
-        assign_by_priority(order, counts, owner)
+    subcarriers = owner.shape[1]
+    for i in range(len(owner)):
+        if at_random:
+            for k in range(subcarriers):
+                owner[i, k] = below(streams[i], devices)
+        else:
+            counts = shuffled(streams[i], devices)
+            for u in range(devices):
+                counts[u] = subcarriers // devices + (counts[u] < subcarriers % devices)
+            assign_by_priority(order[i], counts, owner[i])
 
 
 @kernel
 def _alternate(
-    p: Record,
-    variant: int,
-    stream: Record,
+    params: Records,
+    counted: bool,
+    fixed: bool,
     devices: Records,
     order: Array,
     gain: Array,
     fog_load: float,
+    start: float,
+    to_beat: float,
     out: Decision,
-) -> int:
-    """Write the round with the lowest objective into one member's `out`, and return the number of rounds."""
-    floor_w, owner, power_w = np.empty(gain.shape), out.owner.copy(), out.power_w.copy()
-    games, lowest, stale = np.zeros(1, GAME), math.inf, 0
+) -> tuple[float, int]:
+    """Alternate from one start, for one member. Returns the lowest objective and the number of rounds.
+
+    The round with that objective is written into `out` if it is below `to_beat`. Unless the subcarriers are
+    `counted`, the owners are those in `out`.
+    """
+    p, floor_w, before = params[0], np.empty(gain.shape), np.empty(len(devices))
+    owner, power_w = np.empty(gain.shape[1], np.int64), np.empty(gain.shape[1])
+    games, lowest, stale = np.empty(2, GAME), math.inf, 0
     fill_floors(p, gain, floor_w)
-    counted = variant in (Variant.FULL, Variant.FIXED_POWER)
-    if not counted:
-        _baseline_owners(variant, stream, order, len(devices), owner)
+    copy_into(owner, out.owner)
+    for u in range(len(devices)):
+        before[u] = start if devices[u].budget_j > 0.0 and devices[u].request_rate > 0.0 else 0.0
+        devices[u].local_share, devices[u].fog_share = 0.0, before[u]
     for rounds in range(1, MAX_ROUNDS + 1):
-        before = devices["fog_share"].copy()
         if counted:
-            assign_by_priority(order, best_counts(count_costs(p, variant, devices, gain)), owner)
-        _allocate_power(p, variant, devices, floor_w, owner, power_w)
+            assign_by_priority(order, best_counts(count_costs(p, fixed, devices, gain)), owner)
+        _allocate_power(p, fixed, devices, floor_w, owner, power_w)
         value, moved = choose_shares(p, games, devices, fog_load), 0.0
-        stale = 0 if value < lowest else stale + 1
-        for u in range(len(devices)):
-            moved = max(moved, abs(devices[u].fog_share - before[u]))
-            if stale == 0:
+        if value < min(lowest, to_beat):
+            for u in range(len(devices)):
                 out.local_share[u], out.fog_share[u] = devices[u].local_share, devices[u].fog_share
-        if stale == 0:
-            lowest = value
-            copy_into(out.owner, owner)
-            copy_into(out.power_w, power_w)
-        if moved <= _SETTLED or stale >= _PATIENCE:
-            return rounds
-    return MAX_ROUNDS
-
-
-@kernel
-def _decide(
-    params: Records,
-    weights: Array,
-    variant: int,
-    streams: Records,
-    state: State,
-    price: Array,
-    order: Array,
-    out: Decision,
-) -> Array:
-    p, devices, rounds = params[0], np.zeros(len(weights), PLAYER), np.empty(len(price), np.int64)
-    for i in range(len(price)):
+            for k in range(len(owner)):
+                out.owner[k], out.power_w[k] = owner[k], power_w[k]
+        lowest, stale = (value, 0) if value < lowest else (lowest, stale + 1)
         for u in range(len(devices)):
-            device = devices[u]
-            rate, load, battery_j = state.request_rate[i, u], state.device_load[i, u], state.battery_j[i, u]
-            describe(p, device, weights[u], rate, load, battery_j)
-            device.price, device.local_share = price[i, u], 0.0
-            device.fog_share = 0.5 if device.budget_j > 0.0 and rate > 0.0 else 0.0
-        mine = Decision(out.local_share[i], out.fog_share[i], out.owner[i], out.power_w[i])
-        rounds[i] = _alternate(
-            p, variant, streams[i], devices, order[i], state.gain[i], state.fog_load[i], mine
-        )
-    return rounds
+            moved, before[u] = max(moved, abs(devices[u].fog_share - before[u])), devices[u].fog_share
+        if moved <= _SETTLED or stale >= _PATIENCE:
+            return lowest, rounds
+    return lowest, MAX_ROUNDS
 
 
 def decide(
-    system: FogEH, variant: Variant, streams: Records, state: State, price: Array
+    system: FogEH, reading: Reading, streams: Records, state: State, price: Array
 ) -> tuple[Decision, Array]:
-    """A batch's decisions at prices (n, devices) of either sign, and the rounds that each member took."""
+    """A batch's decisions at prices (n, devices) of either sign, and each member's most rounds from a start.
+
+    The loops stay in Python, where they cost little: as a kernel they would compile the whole algorithm again.
+    """
+    variant, params, starts = reading
     order, out = priority_order(system.config, system.weights, state.gain), system.idle(len(price))
-    return out, _decide(
-        system.params, system.weights, int(variant), streams, timeless(state), price, order, out
-    )
+    devices, rounds = np.zeros(price.shape, PLAYER), np.zeros(len(price), np.int64)
+    _describe(params, system.weights, timeless(state), price, devices)
+    fixed, counted = variant is Variant.FIXED_POWER, variant in (Variant.FULL, Variant.FIXED_POWER)
+    if not counted:
+        _baseline_owners(variant is Variant.RANDOM_SUBCARRIERS, streams, order, price.shape[1], out.owner)
+    for i, mine in enumerate(map(Decision, *out)):
+        slot, lowest = (
+            (params, counted, fixed, devices[i], order[i], state.gain[i], state.fog_load[i]),
+            math.inf,
+        )
+        for start in starts:
+            value, taken = _alternate(*slot, start, lowest, mine)
+            lowest, rounds[i] = min(lowest, value), max(rounds[i], taken)
+    return out, rounds

@@ -12,6 +12,7 @@ PLAYER = record(
     upload_s="f8",  # to upload everything; infinite without a link
     upload_j="f8",
     case="i8",
+    barred="?",  # from switching its case, which did not help
     local_share="f8",
     fog_share="f8",
 )

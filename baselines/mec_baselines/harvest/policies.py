@@ -1,44 +1,37 @@
 """The harvesting system's policies, as thin shells over their kernels."""
 
-from typing import Annotated, Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
-from pydantic import PlainValidator
 
 from mec_baselines.harvest import joint, paper
+from mec_baselines.harvest.parameters import (
+    EdgeFixedParams,
+    EdgeParams,
+    EdgeRandomParams,
+    FogEqualParams,
+    FogFixedParams,
+    FogParams,
+    FogRandomParams,
+)
+from mec_baselines.harvest.parameters import JointParams as JointParams
 from mec_baselines.policy import Policy, SteerablePolicy
 from mec_gym.core.jit import Array
-from mec_gym.core.parameters import NonNegative, NotAllowedError, Parameters, Positive, number, param
+from mec_gym.core.parameters import Parameters
 from mec_gym.harvest.state import Decision, State, timeless
 from mec_gym.harvest.system import FogEH
 
-_V = "Weight of cost against the battery queue"
-_TARGET = "Charge at which energy is free"
 
-
-def _check_target(value: Any) -> Any:
-    joules: Any = number(0).func
-    try:
-        return value if isinstance(value, str) and value == "bound" else joules(value)
-    except NotAllowedError as allowed:
-        raise NotAllowedError(f'{allowed}, or "bound"') from None
-
-
-Target = Annotated[Any, PlainValidator(_check_target)]
-
-
-class FogParams(Parameters):
-    v: Positive = param(0.05, _V, ours=True)
-    target_j: Target = param(0.8, f'{_TARGET}, χ; "bound" is the least that the paper allows', ours=True)
-
-
-class EdgeParams(FogParams):
-    target_j: Target = param(0.0, f"{_TARGET}; at 0 the queue is the bare battery")
-
-
-class JointParams(Parameters):
-    v: Positive = param(0.045, _V)
-    target_j: NonNegative = param(0.95, _TARGET)
+def _max_energy_j(system: FogEH, spend_limit: float | None) -> float:
+    """The papers' E_max, which their algorithm is free to set below the environment's."""
+    config = system.config
+    if spend_limit is None:
+        return config.max_energy_j
+    harvest_j = sum(config.harvest_j) / 2
+    if config.irradiance is not None:
+        harvest_j = float(config.irradiance.ghi_w_per_m2.mean()) * config.harvest_j_per_ghi
+    limit_j = spend_limit * (harvest_j + config.initial_battery_j / system.episode_steps)
+    return min(max(limit_j, config.min_energy_j), config.max_energy_j)
 
 
 class Lyapunov(Policy[FogParams]):
@@ -51,36 +44,44 @@ class Lyapunov(Policy[FogParams]):
     def __init__(self, system: FogEH, params: FogParams, seed: int | None = None) -> None:
         super().__init__(system, params, seed)
         config, self._target_j = system.config, params.target_j
+        max_energy_j = _max_energy_j(system, params.spend_limit)
         if params.target_j == "bound":
             if config.min_energy_j == 0:
                 raise ValueError('target_j="bound" is not allowed with min_energy_j=0: the bound is infinite')
-            self._target_j = config.max_energy_j + params.v * config.drop_cost / config.min_energy_j
+            self._target_j = max_energy_j + params.v * config.drop_cost / config.min_energy_j
+        limits = system.params.copy()
+        limits["max_energy_j"] = max_energy_j
+        limits["max_power_w"] *= getattr(params, "power_share", 1.0)
+        self._reading = paper.Reading(self.variant, limits, params.starts)
 
     def decide(self, state: State, observations: Array) -> Decision:
         price = (self._target_j - state.battery_j) / self.params.v
-        return paper.decide(self.system, self.variant, self.streams(observations), state, price)[0]
+        return paper.decide(self.system, self._reading, self.streams(observations), state, price)[0]
 
 
 class EqualSubcarriers(Lyapunov):
     """The papers' baseline that gives every device the same number of subcarriers."""
 
+    Params = FogEqualParams
     variant = paper.Variant.EQUAL_SUBCARRIERS
 
 
 class RandomSubcarriers(Lyapunov):
     """The papers' baseline that gives each subcarrier to a device drawn at random."""
 
+    Params = FogRandomParams
     variant = paper.Variant.RANDOM_SUBCARRIERS
 
 
 class FixedPower(Lyapunov):
-    """The fog paper's baseline without power allocation: every subcarrier in use is at full power."""
+    """The fog paper's baseline without power allocation: every subcarrier in use is at one fixed power."""
 
+    Params = FogFixedParams
     variant = paper.Variant.FIXED_POWER
 
 
 class EdgeLyapunov(Lyapunov):
-    """The paper's Algorithms 1 and 2, on the bare battery: the objective rewards spending energy."""
+    """The paper's Algorithms 1 and 2, whose queue is the bare battery, so that E_max alone saves energy."""
 
     Params = EdgeParams
 
@@ -90,11 +91,11 @@ class EdgeEqualSubcarriers(EqualSubcarriers):
 
 
 class EdgeRandomSubcarriers(RandomSubcarriers):
-    __doc__, Params = RandomSubcarriers.__doc__, EdgeParams
+    __doc__, Params = RandomSubcarriers.__doc__, EdgeRandomParams
 
 
 class EdgeFixedPower(FixedPower):
-    __doc__, Params = FixedPower.__doc__, EdgeParams
+    __doc__, Params = FixedPower.__doc__, EdgeFixedParams
 
 
 def solve_jointly(system: FogEH, state: State, price: Array, offsets: Array) -> Decision:

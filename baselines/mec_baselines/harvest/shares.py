@@ -12,7 +12,7 @@ import numpy as np
 
 from mec_baselines.harvest.arrays import copy_into
 from mec_baselines.harvest.player import IDLE, LOCAL_OFF, LOCAL_ON, best_shares, least_local_j, own_cost
-from mec_gym.core.jit import Array, Record, Records, kernel, record
+from mec_gym.core.jit import Record, Records, kernel, record
 from mec_gym.harvest.rules import fog_delay_s
 from mec_gym.harvest.slot import MARGIN
 
@@ -167,16 +167,16 @@ def _better_case(p: Record, game: Record, device: Record) -> tuple[int, float]:
 
 
 @kernel
-def _switch_keenest(p: Record, game: Record, devices: Records, barred: Array) -> int:
+def _switch_keenest(p: Record, game: Record, devices: Records) -> int:
     """Switch the case of the player, not barred, that would save most. Returns it, or -1."""
     keenest, its_case, highest = -1, 0, 0.0
     for u in range(len(devices)):
-        if not barred[u]:
+        if not devices[u].barred:
             case, saving = _better_case(p, game, devices[u])
             if saving > highest:
                 keenest, its_case, highest = u, case, saving
     if keenest >= 0:
-        devices[keenest].case, barred[keenest] = its_case, True
+        devices[keenest].case, devices[keenest].barred = its_case, True
     return keenest
 
 
@@ -199,7 +199,7 @@ def _open(p: Record, game: Record, devices: Records, fog_load: float) -> None:
     for u in range(len(devices)):
         device = devices[u]
         game.total_weight += device.weight
-        device.case = IDLE
+        device.case, device.barred = IDLE, False
         if device.budget_j > 0.0 and device.request_rate > 0.0:
             device.case = LOCAL_ON if device.local_share > 0.0 else LOCAL_OFF
             saving = device.drop_cost - min(device.price, 0.0) * device.upload_j
@@ -208,27 +208,31 @@ def _open(p: Record, game: Record, devices: Records, fog_load: float) -> None:
 
 @kernel
 def choose_shares(p: Record, games: Records, devices: Records, fog_load: float) -> float:
-    """Write each player's shares, and return SP1's objective. `games` is one record of GAME.
+    """Write each player's shares, and return SP1's objective. `games` is two records of GAME, the second spare.
 
     The cases start from the shares in `devices`. All players switch at once if that helps; then one player or
     two at a time, while the objective falls.
     """
-    game, barred = games[0], np.zeros(len(devices), np.bool_)
+    game, kept = games[0], np.empty(len(devices), devices.dtype)
     _open(p, game, devices, fog_load)
     best = _equilibrium(p, game, devices)
-    kept, kept_games = devices.copy(), games.copy()
+    copy_into(kept, devices)
+    games[1] = games[0]
     if not _switch_all(p, game, devices):
         return best
     value = _equilibrium(p, game, devices)
     while True:
         if value < best - 1e-9 * abs(value):
-            best, barred[:] = value, False
+            best, games[1] = value, games[0]
+            for u in range(len(devices)):
+                devices[u].barred = False
             copy_into(kept, devices)
-            copy_into(kept_games, games)
         copy_into(devices, kept)
-        copy_into(games, kept_games)
-        if _switch_keenest(p, game, devices, barred) < 0:
+        games[0] = games[1]
+        keenest = _switch_keenest(p, game, devices)
+        if keenest < 0:
             return best
+        kept[keenest].barred = True
         value = _equilibrium(p, game, devices)
-        if value >= best and _switch_keenest(p, game, devices, barred.copy()) >= 0:
+        if value >= best and _switch_keenest(p, game, devices) >= 0:
             value = _equilibrium(p, game, devices)

@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from mec_baselines.harvest.arrays import copy_into
-from mec_gym.core.jit import Array, kernel
+from mec_gym.core.jit import Array, kernel, record
 from mec_gym.harvest.config import FogConfig
 from mec_gym.harvest.rules import LN2
 
 MAX_BRANCHES = 10_000  # after this many, branch and bound returns the best counts it has seen
 _C0 = 1.0  # the constant in the priority, which the papers leave open
+# A split of one device's counts: its limits before, and whether the search has reached the upper part.
+_BRANCH = record(device="i8", least="i8", most="i8", upper="?")
 
 
 @kernel
@@ -31,14 +33,20 @@ def _relax(cost: Array, least: Array, most: Array, counts: Array) -> tuple[float
     Writes whole `counts` that are feasible. Returns the bound, the cost of `counts`, and the device whose
     relaxed count lies between corners (or -1) with that count.
     """
-    copy_into(counts, least)
-    left, total = cost.shape[1] - 1 - least.sum(), 0.0
-    corners, slopes = np.empty_like(counts), np.empty(len(counts))
+    left, total = cost.shape[1] - 1, 0.0
+    corners, slopes = np.empty(len(counts), np.int64), np.empty(len(counts))
     for u in range(len(counts)):
+        left, counts[u] = left - least[u], least[u]
         corners[u], slopes[u] = _steepest(cost, u, counts[u], most[u])
+    if left < 0:
+        return math.inf, math.inf, -1, 0
     split, between = -1, 0
-    while left > 0 and split < 0 and slopes.min() < 0.0:
-        u = int(np.argmin(slopes))
+    while left > 0 and split < 0:
+        u = 0
+        for other in range(1, len(counts)):
+            u = other if slopes[other] < slopes[u] else u
+        if slopes[u] >= 0.0:
+            break
         if corners[u] - counts[u] > left:
             split, between = u, counts[u] + left
         else:
@@ -51,26 +59,33 @@ def _relax(cost: Array, least: Array, most: Array, counts: Array) -> tuple[float
 
 @kernel
 def best_counts(cost: Array) -> Array:
-    """The counts, K at most in all, that minimise Σ cost[device, count], by branch and bound.
+    """The counts, K at most in all, that minimise Σ cost[device, count], by depth-first branch and bound.
 
     `cost` has a column for each count from 0 to K, and need not be convex.
     """
     devices, subcarriers = cost.shape[0], cost.shape[1] - 1
-    waiting = [(np.zeros(devices, np.int64), np.full(devices, subcarriers))]
-    best, counts, lowest = np.zeros(devices, np.int64), np.zeros(devices, np.int64), math.inf
+    least, most = np.empty(devices, np.int64), np.empty(devices, np.int64)
+    best, counts = np.empty(devices, np.int64), np.empty(devices, np.int64)
+    for u in range(devices):
+        least[u], most[u], best[u] = 0, subcarriers, 0
+    path, depth, lowest = np.empty(min(devices * subcarriers, MAX_BRANCHES), _BRANCH), 0, math.inf
     for _ in range(MAX_BRANCHES):
-        if len(waiting) == 0:
-            break
-        least, most = waiting.pop()
         bound, total, split, between = _relax(cost, least, most, counts)
         if total < lowest:
-            lowest, best = total, counts.copy()
+            lowest = total
+            copy_into(best, counts)
         if split >= 0 and bound < lowest:
-            raised, lowered = least.copy(), most.copy()
-            raised[split], lowered[split] = between + 1, between
-            if raised.sum() <= subcarriers:
-                waiting.append((raised, most))
-            waiting.append((least, lowered))
+            branch, depth = path[depth], depth + 1
+            branch.device, branch.least, branch.most, branch.upper = split, least[split], most[split], False
+            most[split] = between
+            continue
+        while depth > 0 and path[depth - 1].upper:
+            depth -= 1
+            least[path[depth].device] = path[depth].least
+        if depth == 0:
+            break
+        branch = path[depth - 1]
+        least[branch.device], most[branch.device], branch.upper = most[branch.device] + 1, branch.most, True
     return best
 
 
@@ -86,10 +101,12 @@ def priority_order(config: FogConfig, weights: Array, gain: Array) -> Array:
 @kernel
 def assign_by_priority(order: Array, counts: Array, owner: Array) -> None:
     """Steps 4 to 6: take pairs in order while the subcarrier is free and the device is short of its count."""
-    short = counts.copy()
-    owner[:] = -1
+    short = np.empty(len(counts), np.int64)
+    copy_into(short, counts)
+    for k in range(len(owner)):
+        owner[k] = -1
     for pair in order:
-        u, k = divmod(pair, len(owner))
+        u, k = pair // len(owner), pair % len(owner)
         if owner[k] < 0 and short[u] > 0:
             owner[k] = u
             short[u] -= 1

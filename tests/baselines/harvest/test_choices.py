@@ -50,7 +50,7 @@ def test_choosing_to_run_locally_switches_the_cpu_on_even_where_it_does_not_pay(
     assert not mec_baselines.make("best", alone).predict(alone.reset(seed=0)[0])[0].any()
 
 
-@pytest.mark.parametrize("env_id", ["MEC-FogEH-v0", "MEC-EdgeEH-v0"])
+@pytest.mark.parametrize("env_id", ["MEC-FogEH-v0", "MEC-EdgeEH-v0", "MEC-FogEH-Solar-v0"])
 def test_choices_price_a_joule_as_best_does(env_id):
     env = gym.make(env_id).unwrapped
     best = mec_baselines.make("best", env).params

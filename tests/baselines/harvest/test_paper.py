@@ -31,7 +31,7 @@ def players(slot):
 
 def solve_shares(slot):
     """SP1 on random links: our objective, SciPy's as a function of who runs locally, players and game."""
-    devices, games, count = players(slot), np.zeros(1, GAME), slot.config.num_devices
+    devices, games, count = players(slot), np.zeros(2, GAME), slot.config.num_devices
     upload_s, power_w = slot.rng.uniform(0.2, 1.5, count), slot.rng.uniform(0.005, 0.15, count)
     devices["upload_s"], devices["upload_j"] = upload_s, upload_s * power_w
     claimed = choose_shares(slot.system.params[0], games, devices, slot.state.fog_load)
@@ -77,8 +77,9 @@ def test_newton_settles_on_scipys_optimum_with_many_devices(make_slot, count, se
 def test_the_alternation_settles_on_a_feasible_decision(make_slot, count):
     for seed in range(20):
         slot = make_slot(seed, num_devices=count)
+        reading = paper.Reading(paper.Variant.FULL, slot.system.params, (1.0, 0.3))
         streams, price = np.zeros(1, STREAM), slot.price[None]
-        out, rounds = paper.decide(slot.system, paper.Variant.FULL, streams, slot.batch, price)
+        out, rounds = paper.decide(slot.system, reading, streams, slot.batch, price)
         assert rounds[0] < paper.MAX_ROUNDS / 2
         local, fog, owner, power_w = (field[0] for field in out)
         assert fog.any()
@@ -96,7 +97,7 @@ def test_counts_equal_enumeration_on_the_papers_problem(make_slot):
         slot = make_slot(seed, num_devices=4, num_subcarriers=2 + seed % 6)
         devices = players(slot)
         devices["fog_share"] = slot.rng.uniform(-0.2, 1, 4).clip(0)
-        cost = paper.count_costs(slot.system.params[0], 0, devices, slot.state.gain)
+        cost = paper.count_costs(slot.system.params[0], False, devices, slot.state.gain)
         counts, offloading = best_counts(cost), devices["fog_share"] > 0
         assert cost[np.arange(4), counts].sum() == pytest.approx(enumerated(cost))
         assert not counts[~offloading].any()
@@ -116,7 +117,7 @@ def test_count_costs_are_equation_31_at_its_best_power(make_slot):
     slot = make_slot(0, num_subcarriers=5)
     devices, c, power_w = players(slot), slot.config, np.geomspace(1e-5, 0.1, 20_000)
     devices["fog_share"] = 0.3
-    cost = paper.count_costs(slot.system.params[0], 0, devices, slot.state.gain)
+    cost = paper.count_costs(slot.system.params[0], False, devices, slot.state.gain)
     for u, count in itertools.product(range(6), range(2, 6)):
         rate_bps = c.subcarrier_hz * np.log2(1 + power_w * slot.state.gain[u].mean() / c.noise_w)
         alone_s = 0.3 * slot.state.request_rate[u] * c.request_bits / rate_bps
