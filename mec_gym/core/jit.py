@@ -1,5 +1,6 @@
 """The `kernel` decorator: numba, with our own disk cache. With NUMBA_DISABLE_JIT=1 kernels are plain Python."""
 
+import gc
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -10,6 +11,7 @@ import numba
 import numpy as np
 from numba.core import event
 from numba.core.errors import NumbaExperimentalFeatureWarning
+from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
 from mec_gym.core.compile_cache import OURS, KernelCache, cache_folder, cache_root
@@ -53,10 +55,22 @@ def bind(compiled: Any, *arguments: Any) -> Callable[[], Any]:
     return partial(compiled.compile(tuple(map(numba.typeof, arguments))), *arguments)
 
 
+class _Kernel(CPUDispatcher):  # type: ignore[misc]
+    """What Python calls, and what is cached. Other kernels call `inner`, which needs no code to unpack objects."""
+
+    inner: CPUDispatcher
+
+    @property
+    def _numba_type_(self) -> Any:
+        return self.inner._numba_type_
+
+
 def _compile(function: F, **options: Any) -> F:
     if INTERPRETED:
         return np.errstate(all="ignore")(function)  # the random streams overflow by design
-    compiled = numba.njit(error_model="numpy", nogil=True, **options)(function)
+    jit = partial(numba.njit, error_model="numpy", nogil=True, no_cfunc_wrapper=True, **options)
+    compiled = jit()(function)
+    compiled.__class__, compiled.inner = _Kernel, jit(no_cpython_wrapper=True)(function)
     if folder := cache_folder(function.__module__):
         compiled._cache = KernelCache(function, folder)
     return cast(F, compiled)
@@ -97,9 +111,26 @@ class _QuietSubtypes(event.Listener):  # type: ignore[misc]
             self._open.pop().__exit__(None, None, None)
 
 
+class _PausedCollector(event.Listener):  # type: ignore[misc]
+    """Compiling makes so many objects that Python's garbage collector would take a tenth of its time."""
+
+    def __init__(self) -> None:
+        self._was_enabled: list[bool] = []  # compilations nest
+
+    def on_start(self, started: Any) -> None:
+        if _is_ours(started):
+            self._was_enabled.append(gc.isenabled())
+            gc.disable()
+
+    def on_end(self, ended: Any) -> None:
+        if _is_ours(ended) and self._was_enabled.pop():
+            gc.enable()
+
+
 def _is_ours(compilation: Any) -> bool:
     return str(compilation.data["dispatcher"].py_func.__module__).startswith(OURS)
 
 
 event.register("numba:compile", _CompileNotice())
 event.register("numba:compile", _QuietSubtypes())
+event.register("numba:compile", _PausedCollector())
