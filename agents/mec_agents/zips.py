@@ -1,50 +1,69 @@
 """Users' own Stable-Baselines3 files. Loading one unpickles it, and so runs code from it."""
 
 import json
-import os
+import pickle
+import re
 import zipfile
+from pathlib import Path
 from typing import Any
 
+from mec_agents.models import Model, Statistics, statistics_of, warn_of_doubt, was_normalised
 from mec_gym.extras import needs_extra
-from mec_gym.registry import system_of
 
 
-class _Steered:
-    """A model that was trained inside `Guided`."""
+def load_zip(path: Path, env_id: str, vec_normalize: Path | None = None) -> tuple[Model, Path | None]:
+    """A model saved with `model.save`, and the file from `VecNormalize.save` that it plays with, if any."""
+    network, saved = _read(path)
+    normalised = was_normalised(saved)
+    remedy = f"name the file from VecNormalize.save, as in {path}(vec_normalize=FILE)"
+    if vec_normalize is None and normalised is not False:
+        vec_normalize = next((each for each in _beside(path, env_id) if each.is_file()), None)
+    if vec_normalize is None:
+        if normalised:
+            raise ValueError(
+                f"{path} was trained on normalised observations, and needs their statistics: {remedy}"
+            )
+        if normalised is None:
+            warn_of_doubt(str(path), remedy)
+        return Model(network), None
+    statistics = _read_statistics(vec_normalize, network.observation_space.shape)
+    if normalised is not None and saved.get("_last_obs") is not None and normalised != bool(statistics):
+        does = "normalises" if statistics else "does not normalise"
+        raise ValueError(f"{vec_normalize} {does} observations, unlike the training of {path}")
+    return Model(network, statistics), vec_normalize
 
-    def __init__(self, model: Any, steering: Any) -> None:
-        self._model, self._steering = model, steering
 
-    def predict(self, observation: Any, *args: Any, **kwargs: Any) -> tuple[Any, Any]:
-        offsets, state = self._model.predict(observation, *args, **kwargs)
-        return self._steering(observation, offsets), state
-
-
-def load_zip(path: str | os.PathLike[str], env: Any) -> Any:
-    """The policy of a PPO, A2C, SAC, TD3 or DDPG model saved with `model.save`."""
+def _read(path: Path) -> tuple[Any, dict[str, Any]]:
     with needs_extra("agents", "A Stable-Baselines3 zip"):
         from stable_baselines3.common.save_util import load_from_zip_file
-
-        from mec_agents.guided import Steering
-
-    system = system_of(env)
     try:
         with zipfile.ZipFile(path) as archive:
             json.loads(archive.read("data"))["policy_class"]
-        data, parameters, _ = load_from_zip_file(os.fspath(path), device="cpu")
+        data, parameters, _ = load_from_zip_file(str(path), device="cpu")
         assert data is not None
         spaces = data["observation_space"], data["action_space"]
         options = data["policy_kwargs"] | ({"use_sde": True} if data.get("use_sde") else {})
-        policy = data["policy_class"](*spaces, lambda _: 0.0, **options)
-        policy.load_state_dict(parameters["policy"])
+        network = data["policy_class"](*spaces, lambda _: 0.0, **options)
+        network.load_state_dict(parameters["policy"])
     except Exception as error:  # unpickling can raise anything
         raise ValueError(f"{path} is not a model that Stable-Baselines3 can load: {error}") from None
-    seen, made = (system.layout.rows.size,), (system.action_rows.size,)
-    if spaces[0].shape == seen and spaces[1].shape == made:
-        return policy
-    if spaces[0].shape == seen and getattr(getattr(spaces[1], "rows", None), "idle", None) == 0.0:
-        return _Steered(policy, Steering(system))
-    raise ValueError(
-        f"{path} takes observations of shape {spaces[0].shape} and gives actions of shape {spaces[1].shape}; "
-        f"{system.env_id} has {seen} and {made} with these parameters"
-    )
+    return network, data
+
+
+def _beside(path: Path, env_id: str) -> list[Path]:
+    """Where CheckpointCallback and rl_zoo3 put a model's statistics."""
+    checkpoint = re.fullmatch(r"(.*)_(\d+_steps)", path.stem)
+    own = [path.with_name(f"{checkpoint[1]}_vecnormalize_{checkpoint[2]}.pkl")] if checkpoint else []
+    return own + [path.parent / folder / "vecnormalize.pkl" for folder in (path.stem, env_id)]
+
+
+def _read_statistics(path: Path, shape: tuple[int, ...]) -> Statistics | None:
+    try:
+        statistics = statistics_of(pickle.loads(path.read_bytes()))
+    except Exception as error:
+        raise ValueError(f"{path} is not a file from VecNormalize.save: {error}") from None
+    if statistics and statistics.mean.shape != shape:
+        raise ValueError(
+            f"{path} is for observations of shape {statistics.mean.shape}, and the model's have {shape}"
+        )
+    return statistics

@@ -10,11 +10,11 @@ from typing import Any
 from mec_bench.policies.builders import Live
 from mec_bench.policies.lineup import Policies
 from mec_bench.policies.specs import parse_settings
-from mec_bench.report.result import Result, conclude
-from mec_bench.report.sentences import problems
+from mec_bench.report.result import Result, conclude, problems_of
 from mec_bench.results.store import Folder, Store
 from mec_bench.running.plan import Plan, Request, make_plan, whole
 from mec_bench.running.progress import finish
+from mec_bench.running.replay import check_replays
 from mec_bench.running.workers import hire
 
 MAX_JOBS = 256
@@ -38,7 +38,8 @@ def compare(
     """Play every policy on the seeds `seed` to `seed + episodes - 1`, and estimate how they differ.
 
     `policies` is the command's list, a list of its items, or a mapping from labels to items, to objects with
-    `predict` or to factories that take the environment. `config` holds the environment's parameters.
+    `predict` or to factories that take the environment. A list in that mapping is one method's training runs.
+    `config` holds the environment's parameters.
     Differences are from `reference`, by default `paper`.
 
     With `out`, episodes are stored there as they finish and the same call finishes what is missing;
@@ -63,7 +64,7 @@ def sweep(
     return _run(_over(over), **arguments.arguments)
 
 
-def _text(path: str | os.PathLike[str] | None) -> str | None:
+def folder_name(path: str | os.PathLike[str] | None) -> str | None:
     if path == "":
         raise ValueError("the results folder's name is empty")
     return None if path is None else os.fspath(path)
@@ -89,32 +90,41 @@ def _run(
     progress: bool,
     **experiment: Any,
 ) -> Result:
-    request = Request(**experiment, config=dict(config or {}), out=_text(out), over=over)
-    jobs = whole("jobs", jobs, 1, MAX_JOBS)
-    if scheduler is not None and jobs > 1:
-        raise ValueError("give jobs or a scheduler, not both: a cluster has its own workers")
-    plan = make_plan(request)
-    if jobs > 1 or scheduler is not None:
-        _check_sendable(plan)
-    store = Store() if request.out is None else Folder(Path(request.out).expanduser())
-    manifest = store.check(plan.manifest) if isinstance(store, Folder) else plan.manifest
-    with hire(plan.jobs, jobs, scheduler) as workers:
-        if isinstance(store, Folder):
-            store.begin(manifest)
-        finish(plan, store, workers, progress)
-    result = conclude(manifest, store, report)
-    for problem in problems(result.summary):
+    request = Request(**experiment, config=dict(config or {}), out=folder_name(out), over=over)
+    check_workers(jobs, scheduler)
+    result = carry_out(make_plan(request), request.out, report, jobs, scheduler, progress)
+    for problem in problems_of(result):
         warnings.warn(problem, PolicyFailedWarning, stacklevel=3)
     return result
 
 
+def check_workers(jobs: int, scheduler: str | None) -> None:
+    if whole("jobs", jobs, 1, MAX_JOBS) > 1 and scheduler is not None:
+        raise ValueError("give jobs or a scheduler, not both: a cluster has its own workers")
+
+
+def carry_out(
+    plan: Plan, out: str | Path | None, report: bool, jobs: int, scheduler: str | None, progress: bool
+) -> Result:
+    if jobs > 1 or scheduler is not None:
+        _check_sendable(plan)
+    store = Store() if out is None else Folder(Path(out).expanduser())
+    manifest = store.check(plan.manifest) if isinstance(store, Folder) else plan.manifest
+    with hire(plan.jobs, int(jobs), scheduler) as workers:
+        if isinstance(store, Folder):
+            check_replays(manifest, store, workers)
+            store.begin(manifest)
+        finish(plan, store, workers, progress)
+    return conclude(manifest, store, report)
+
+
 class PolicyFailedWarning(UserWarning):
-    """A policy raised, and is missing from the summary."""
+    """A policy raised, and is missing from the summary; or a file of the report could not be written."""
 
 
 def _check_sendable(plan: Plan) -> None:
     for cell in plan.manifest.cells:
-        if isinstance(plan.jobs[cell.key].recipe, Live):
+        if isinstance(plan.jobs[cell.key].builder, Live):
             raise ValueError(
                 f"{cell.policy} cannot be pickled for the workers: pass a factory, or use one job"
             )

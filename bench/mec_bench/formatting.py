@@ -58,12 +58,12 @@ def estimated(found: Mapping[str, Any] | None, factor: float = 1.0, signed: bool
     return number(mean, digits, signed), f"[{number(ends[0], digits)}, {number(ends[1], digits)}]"
 
 
-def percent(found: Mapping[str, Any] | None) -> tuple[str, str]:
+def percent(found: Mapping[str, Any] | None, signed: bool = False) -> tuple[str, str]:
     if found is None or found["mean"] is None:
         return EMPTY, ""
-    form = "z.1f" if abs(found["mean"]) < 2 else "z.0f"
+    form = "z.2f" if signed and abs(found["mean"]) < 0.01 else "z.1f" if abs(found["mean"]) < 2 else "z.0f"
     ends = "" if found["low"] is None else f"[{100 * found['low']:{form}}, {100 * found['high']:{form}}]"
-    return f"{100 * found['mean']:{form}}%", ends
+    return f"{100 * found['mean']:{'+' * signed}{form}}%", ends
 
 
 def shown_value(value: Any) -> str:

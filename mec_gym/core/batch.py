@@ -47,6 +47,7 @@ class Batch:
         self._keys = np.zeros(count, np.uint64)
         self._episodes = np.zeros(count, np.uint64)
         self._started = False
+        self.moves = 0  # steps and resets so far
         self._make_views()
 
     def _make_views(self) -> None:
@@ -100,6 +101,7 @@ class Batch:
         squash(self.system.layout.columns, self.world.raw, self._squashed)
         self.report[members] = self.device_rewards[members] = 0.0
         self._started = True
+        self.moves += 1
 
     def _load(self, action: Any) -> None:
         if not self._started:
@@ -127,6 +129,7 @@ class Batch:
     def step(self, action: Any) -> None:
         self._load(action)
         self._step()
+        self.moves += 1
 
     def observe(self) -> Array:
         """A fresh array."""

@@ -31,11 +31,11 @@ def changed_observations(env: Any, system: System[Any]) -> str | None:
     return "a wrapper" if isinstance(space, gym.Space) and space not in ours else None
 
 
-def changed_actions(env: Any) -> str | None:
+def changed_actions(env: Any, harmless: tuple[str, ...] = ()) -> str | None:
     """What makes `env` read actions otherwise than the system does, if anything does."""
     for layer in layers(env):
         rewrites = isinstance(layer, gym.ActionWrapper | gym.vector.VectorActionWrapper)
-        if rewrites and type(layer).__name__ != "ClipAction":  # the system clips them anyway
+        if rewrites and type(layer).__name__ not in ("ClipAction", *harmless):  # the system clips anyway
             return type(layer).__name__
     return None
 

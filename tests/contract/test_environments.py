@@ -195,8 +195,8 @@ def test_bad_parameters_are_named(env_id):
         gym.make(env_id, num_devices=10**9)
     with pytest.raises(ValueError, match="num_envs=1000000000"):
         gym.make_vec(env_id, 10**9)
-    for name in type(gym.make(env_id).unwrapped.config).model_fields:
-        for bad in float("nan"), "many", 2 if isinstance(getattr(config, name), bool) else True:
+    for name, default in gym.make(env_id).unwrapped.config:
+        for bad in float("nan"), "many", 2 if isinstance(default, bool) else True:
             with pytest.raises(ValueError, match=name):
                 gym.make(env_id, **{name: bad})
 

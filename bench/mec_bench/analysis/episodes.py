@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mec_bench.analysis.runs import Sample
 from mec_bench.analysis.statistics import Floats
 from mec_bench.formatting import shown_value
 from mec_bench.results.manifest import Cell, Manifest
@@ -26,6 +27,37 @@ class Played:
     warnings: list[str]
     failure: str | None
     complete: bool
+
+
+@dataclass(frozen=True)
+class Scored:
+    """A policy at one point, with every episode of every training run."""
+
+    policy: str
+    point: int | None
+    cells: list[Cell]  # one per run
+    metrics: Floats  # (runs, seeds, metrics)
+    curve: Floats  # one row per bin, over all runs
+
+    def sample(self, metric: int = 0) -> Sample:
+        return Sample.of(self.metrics[..., metric])
+
+
+def scored(played: list[Played]) -> list[Scored]:
+    """The policies that lack nothing: a part of the episodes, or of the runs, could be the easy part."""
+    runs: dict[tuple[str, int | None], list[Played]] = {}
+    for each in played:
+        runs.setdefault((each.cell.policy, each.cell.point), []).append(each)
+    return [
+        Scored(
+            *key,
+            [e.cell for e in own],
+            np.stack([e.metrics for e in own]),
+            np.mean([e.curve for e in own], axis=0),
+        )
+        for key, own in runs.items()
+        if all(each.complete for each in own) and np.isfinite([each.metrics[:, 0] for each in own]).all()
+    ]
 
 
 def gather(manifest: Manifest, store: Store) -> list[Played]:
@@ -65,14 +97,20 @@ def _ratios(manifest: Manifest, cell: Cell, sums: Floats) -> Floats:
 
 
 def episode_table(manifest: Manifest, played: list[Played]) -> pd.DataFrame:
-    """One row per policy, swept value and seed."""
-    return _stack(manifest, "seed", [(each.cell, each.seeds, each.metrics) for each in played])
+    """One row per policy, swept value, training run and seed."""
+    table = _stack(manifest, "seed", [(each.cell, each.seeds, each.metrics) for each in played])
+    if any(cell.run for cell in manifest.cells):
+        table.insert(
+            table.columns.get_loc("seed"), "run", [each.cell.run for each in played for _ in each.seeds]
+        )
+    return table
 
 
 def curve_table(manifest: Manifest, played: list[Played]) -> pd.DataFrame:
     """One row per policy, swept value and bin of steps: means over the bin, and ratios up to its end."""
     ends = bin_edges(manifest.steps)[1:].tolist()
-    return _stack(manifest, "step", [(each.cell, ends, each.curve) for each in played if each.complete])
+    policies = [each for each in scored(played) if each.policy not in manifest.labels("bound")]
+    return _stack(manifest, "step", [(each.cells[0], ends, each.curve) for each in policies])
 
 
 def _stack(manifest: Manifest, index: str, parts: list[tuple[Cell, list[int], Floats]]) -> pd.DataFrame:

@@ -48,11 +48,11 @@ def experiment(settings: list[str] | None, over: str | None = None, **options: A
 
 
 def show(result: Any, out: str | Path | None) -> int:
-    from mec_bench.report.sentences import problems
+    from mec_bench.report.result import problems_of
 
     print(result, flush=True)
-    if out:
+    if out and not result._unwritten:
         print(f"\nReport: {Path(out) / 'report.html'}", flush=True)
-    for problem in (found := problems(result.summary)):
+    for problem in (found := problems_of(result)):
         exits.say(problem)
     return exits.FAILED if found else 0

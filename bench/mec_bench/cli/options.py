@@ -15,7 +15,8 @@ Policies = Annotated[
     Option(
         metavar="LIST",
         help="Such as 'paper,best(v=1e10),./runs/mine,py:module.factory'. By default all but the slow ones, "
-        "which 'all' adds. A Stable-Baselines3 zip runs code when loaded.",
+        "which 'all' adds. 'bound' adds what no policy can exceed, and './runs/seed*' is one row for several "
+        "training runs. A Stable-Baselines3 zip runs code when loaded.",
     ),
 ]
 Episodes = Annotated[int, Option(metavar="N", help="Episodes per policy.")]

@@ -12,10 +12,14 @@ from typing import Any, Protocol
 
 import mec_baselines
 
+NOT_A_FACTORY = (
+    "Without a predict method it is taken for a factory, and called with the environment; "
+    "if it maps observations to actions, pass types.SimpleNamespace(predict=it)."
+)
 _SOURCES: dict[ModuleType, tuple[object, bytes | None]] = {}  # with the spec that each was loaded from
 
 
-class Recipe(Protocol):
+class Builder(Protocol):
     def build(self, env: Any) -> Any:
         """A fresh policy for this environment."""
 
@@ -48,9 +52,16 @@ class Live:
     params: Mapping[str, Any] = field(default_factory=dict)
 
     def build(self, env: Any) -> Any:
-        policy = self.thing if is_policy(self.thing) else self.thing(env, **self.params)
-        if not is_policy(policy):
-            raise TypeError(f"the factory returned {type(policy).__name__}, which has no predict method")
+        if is_policy(self.thing):
+            return self.thing
+        try:
+            policy = self.thing(env, **self.params)
+            if not is_policy(policy):
+                raise TypeError(f"the factory returned {type(policy).__name__}, which has no predict method")
+        except Exception as error:
+            if not isinstance(self.thing, type):
+                error.add_note(NOT_A_FACTORY)
+            raise
         return policy
 
 

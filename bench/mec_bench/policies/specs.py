@@ -68,6 +68,12 @@ def parse_call(spec: str) -> tuple[str, dict[str, Any]]:
     return call[1], parse_settings(filter(str.strip, items), f"the policy {call[1]}")
 
 
+def parse_path(spec: str) -> tuple[str, dict[str, Any]]:
+    """`path(key=value)` as the path and its parameters."""
+    call = None if os.path.exists(spec) else re.fullmatch(r"(.+?)\((\s*\w+\s*=.*)\)", spec)
+    return (call[1], parse_call(f"zip({call[2]})")[1]) if call else (spec, {})
+
+
 def _outer_commas(text: str) -> Iterator[int]:
     depth = 0
     for token in re.finditer(r""""(?:\\.|[^"\\])*"|'[^']*'|[][(){},]""", text):

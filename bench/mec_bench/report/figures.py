@@ -28,16 +28,16 @@ def plots(summary: Summary, curves: pd.DataFrame) -> Iterator[Plot]:
     over = summary["over"]
     if over is None:
         yield _ranking(summary)
-        if len(summary["results"]) > 1:
+        if any("differences" in result for result in summary["results"]):
             yield _differences(summary)
-        for metric in main_metrics(summary):
+        for metric in main_metrics(summary) if len(curves) else ():
             yield _over_time(summary, curves, metric)
         return
-    if summary["frontier"]:
+    if summary["frontier"] and len(curves):
         yield _frontier(summary)
-    for metric in main_metrics(summary):
+    for metric in main_metrics(summary) if len(curves) else [REWARD]:
         yield _against_value(summary, metric)
-    for metric in (REWARD, *summary["headline"]):
+    for metric in (REWARD, *summary["headline"]) if len(curves) else ():
         yield _over_time_by_value(summary, curves, metric)
 
 
@@ -46,13 +46,13 @@ def _plot(section: str, name: str, caption: str, axes: Axes) -> Plot:
     return Plot(section, name, caption, axes.figure)
 
 
-def _looks(summary: Summary) -> dict[str, dict[str, Any]]:
-    """The look of each policy that has results, in the order of the list."""
+def _looks(summary: Summary, bound: bool = True) -> dict[str, dict[str, Any]]:
+    """The look of each policy that has results, in the order of the list. The bound has only a mean reward."""
     roles = {
         each["policy"]: role for each in summary["results"] for role in each["roles"] if role != "optimum"
     }
     found = looks(summary["policies"], roles)
-    present = {result["policy"] for result in summary["results"]}
+    present = {each["policy"] for each in summary["results"] if bound or "bound" not in each["roles"]}
     return {policy: found[policy] for policy in summary["policies"] if policy in present}
 
 
@@ -105,7 +105,7 @@ def _time_caption(summary: Summary, metric: str) -> str:
 
 
 def _over_time(summary: Summary, curves: pd.DataFrame, metric: str) -> Plot:
-    look = _looks(summary)
+    look = _looks(summary, bound=False)
     axes = _lines(summary, metric, {policy: curves[curves["policy"] == policy] for policy in look}, look)
     return _plot("time", f"time_{metric}", f"{_time_caption(summary, metric)}.", axes)
 
@@ -113,7 +113,11 @@ def _over_time(summary: Summary, curves: pd.DataFrame, metric: str) -> Plot:
 def _over_time_by_value(summary: Summary, curves: pd.DataFrame, metric: str) -> Plot:
     """One policy's curves, for up to eight of the swept values. The reference's, if it is swept."""
     over = summary["over"]
-    swept = [result["policy"] for result in summary["results"] if result["swept"]]
+    swept = [
+        result["policy"]
+        for result in summary["results"]
+        if result["swept"] and "bound" not in result["roles"]
+    ]
     policy = swept[0] if swept and summary["reference"] not in swept else summary["reference"]
     results = [result for result in summary["results"] if result["policy"] == policy]
     own = curves[curves["policy"] == policy]
@@ -134,7 +138,7 @@ def _against_value(summary: Summary, metric: str) -> Plot:
     flat = {result["policy"] for result in summary["results"] if not result["swept"]}
     look: dict[str, dict[str, Any]] = {
         policy: style | ({"marker": "", "linestyle": "--"} if policy in flat else {})
-        for policy, style in _looks(summary).items()
+        for policy, style in _looks(summary, bound=metric == REWARD).items()
     }
     axes = new_axes(legend=look)
     for policy, style in look.items():
@@ -168,7 +172,7 @@ def _frontier(summary: Summary) -> Plot:
     alone = {point["policy"] for point in frontier["points"] if point["value"] is None}
     look: dict[str, dict[str, Any]] = {
         policy: style | ({"linestyle": "", "markersize": 6} if policy in alone else {})
-        for policy, style in _looks(summary).items()
+        for policy, style in _looks(summary, bound=False).items()
     }
     axes = new_axes(3.0, look)
     for policy, style in look.items():
@@ -177,8 +181,13 @@ def _frontier(summary: Summary) -> Plot:
         x, x_bars = spread([point["delay"] for point in points], delay.factor)
         y, y_bars = spread([point["cost"] for point in points], cost.factor)
         axes.errorbar(x, y, y_bars, x_bars, elinewidth=0.6, **style)
+        growing = [point["growing"] for point in points]
+        hollow: dict[str, Any] = style | {"linestyle": "", "markerfacecolor": "white", "zorder": 3}
+        axes.plot(x[growing], y[growing], **hollow)
     axes.set(xlabel=delay.title, ylabel=cost.title)
     fit_scale(axes, "x", _extent((point["delay"] for point in frontier["points"]), delay.factor), 5)
     fit_scale(axes, "y", _extent((point["cost"] for point in frontier["points"]), cost.factor), 5)
     caption = f"{frontier['cost']} against {frontier['delay']} as v varies. Lower left is better."
+    if any(point["growing"] for point in frontier["points"]):
+        caption += " Hollow: the backlog is still growing, so the delay depends on the episode's length."
     return _plot("frontier", "frontier", caption, axes)

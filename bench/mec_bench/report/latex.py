@@ -37,7 +37,7 @@ def _escape_character(character: str) -> str:
 
 def as_latex(summary: Summary) -> str:
     lines = [rf"% {summary['env_id']}: {tables.heading(summary)}.", r"% Needs \usepackage{booktabs}."]
-    lines.append("% Means, with 95% bootstrap intervals below them.")
+    lines.append("% Means, with 95% intervals below them.")
     if summary["results"]:
         lines.append(
             _tabular(tables.joined(tables.ranking(summary), tables.metrics(summary, summary["headline"])))
@@ -48,7 +48,7 @@ def as_latex(summary: Summary) -> str:
 
 
 def _tabular(table: tables.Table) -> str:
-    keys = ["policy"] if table.group is None else [table.group, "policy"]
+    keys = table.keys
     rows = [
         r"{\setlength{\tabcolsep}{4pt}%",
         rf"\begin{{tabular}}{{{'l' * len(keys)}{'r' * len(table.headers)}}}",
@@ -57,8 +57,7 @@ def _tabular(table: tables.Table) -> str:
         r"\midrule",
     ]
     for line in table.lines:
-        name = f"{line.policy} ({line.mark})" if line.mark else line.policy
-        names = [escape(line.group), escape(name)][-len(keys) :]
+        names = list(map(escape, table.names(line)))
         rows.append(_row(names + [_numbers(mean) for mean, _ in line.entries]))
         if any(interval for _, interval in line.entries):
             below = [rf"{{\scriptsize {_numbers(interval)}}}" for _, interval in line.entries]

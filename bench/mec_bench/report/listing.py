@@ -7,7 +7,6 @@ from typing import Any
 from mec_agents.catalogue import shipped
 from mec_baselines.catalogue import catalogue
 from mec_bench.formatting import setting
-from mec_bench.policies.lineup import GET_AGENTS, agents_installed
 from mec_bench.report import terminal
 from mec_bench.results.manifest import REWARD
 from mec_gym.registry import env_ids, make_system, system_class
@@ -37,8 +36,6 @@ def one_id(env_id: str) -> str:
         terminal.grid(["policy", "what it does"], list(_policies(system.env_id)), 1),
         terminal.paragraph(f"Metrics: {metrics}", "  "),
     ]
-    if shipped(system.env_id) and not agents_installed():
-        parts.append(terminal.paragraph(GET_AGENTS))
     return "\n\n".join(parts)
 
 
@@ -57,3 +54,5 @@ def _policies(env_id: str) -> Iterator[Sequence[str]]:
         yield from _parameters(kind.Params(), "    ")
     for name in shipped(env_id):
         yield name, _AGENTS.get(name, "Learned.")
+    if known.bound:
+        yield "bound", "No policy: a mean reward that none can exceed, even knowing the future. Slow."

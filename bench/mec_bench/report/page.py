@@ -6,7 +6,7 @@ from typing import NamedTuple
 import jinja2
 
 from mec_bench.analysis.summary import Summary
-from mec_bench.formatting import exact, shown_value
+from mec_bench.formatting import exact, number, shown_value
 from mec_bench.report import sentences, tables
 
 
@@ -44,6 +44,11 @@ def _identities(summary: Summary) -> dict[str, str]:
     """Each policy's parameters and hash, less the swept one."""
     found = {}
     for result in summary["results"]:
+        if "runs" in result:
+            found[result["policy"]] = "; ".join(
+                f"{run}: mean reward {number(mean, 4)}" for run, mean in result["runs"].items()
+            )
+            continue
         identity = dict(result["identity"])
         parameters = dict(identity.pop("parameters", {}))
         if result.get("swept"):

@@ -1,14 +1,17 @@
 """What `compare` and `sweep` return, and its files."""
 
 import json
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
 
 from mec_bench.analysis import episodes
 from mec_bench.analysis.summary import Summary, summarise
-from mec_bench.report import sentences, tables, terminal
+from mec_bench.formatting import command_line
+from mec_bench.report import notebook, sentences, tables, terminal
 from mec_bench.results.manifest import Manifest
 from mec_bench.results.store import Folder, Store, write_whole
 
@@ -23,41 +26,41 @@ class Result:
     """As in curves.csv: the metrics over time, averaged over episodes."""
     summary: Summary
     """As in summary.json: means, intervals, paired differences, failures, the config and the versions."""
+    _unwritten: list[str] = field(default_factory=list)
 
     def __repr__(self) -> str:
         summary = self.summary
         parts = [terminal.paragraph(f"{summary['env_id']}: {tables.heading(summary)}")]
         if summary["results"]:
-            parts[0] += "\nMeans, with 95% bootstrap intervals" if summary["episodes"] > 1 else ""
-            parts += _grids(tables.ranking(summary)) + _grids(tables.metrics(summary, summary["headline"]))
+            parts[0] += "\nMeans, with 95% intervals" if summary["episodes"] > 1 else ""
+            parts += terminal.grids(tables.ranking(summary)) + terminal.grids(
+                tables.metrics(summary, summary["headline"])
+            )
             parts.append(
                 "\n".join(terminal.paragraph(each, "  ") for each in sentences.significance(summary))
             )
         if savings := tables.savings(summary):
-            parts += [terminal.paragraph(savings.title), *_grids(savings)]
+            parts += [terminal.paragraph(savings.title), *terminal.grids(savings)]
         parts.append(terminal.paragraph(sentences.about_savings(summary) or ""))
         parts.append("\n".join(terminal.paragraph(note, "  ") for note in summary["notes"]))
         return "\n\n".join(part for part in parts if part)
 
+    def _repr_html_(self) -> str:
+        summary = self.summary
+        shown = [tables.joined(tables.ranking(summary), tables.metrics(summary, summary["headline"]))]
+        said = [
+            *problems_of(self),
+            *sentences.significance(summary),
+            sentences.about_savings(summary),
+            *summary["notes"],
+        ]
+        title = f"{summary['env_id']}: {tables.heading(summary)}. Means, with 95% intervals."
+        return notebook.as_html(title, filter(None, [*shown, tables.savings(summary)]), filter(None, said))
 
-def _grids(table: tables.Table) -> list[str]:
-    """The table, in as many parts as it takes to fit the terminal."""
-    keys = ["policy"] if table.group is None else [table.group, "policy"]
-    names = [
-        [line.group, f"{line.policy} ({line.mark})" if line.mark else line.policy][-len(keys) :]
-        for line in table.lines
-    ]
-    grids, headers, rows = [], keys, names
-    for index, header in enumerate(table.headers):
-        entries = [line.entries[index] for line in table.lines]
-        size = max(len(mean) for mean, _ in entries)
-        column = [f"{mean:>{size}} {interval}".rstrip() for mean, interval in entries]
-        wider = [[*row, cell] for row, cell in zip(rows, column, strict=True)]
-        if len(headers) > len(keys) and not terminal.fits(wider, len(keys) - 1):
-            grids.append(terminal.grid(headers, rows, len(keys) - 1))
-            headers, wider = keys, [[*name, cell] for name, cell in zip(names, column, strict=True)]
-        headers, rows = [*headers, header], wider
-    return [*grids, terminal.grid(headers, rows, len(keys) - 1)]
+
+def problems_of(result: Result) -> list[str]:
+    """Policies that are missing from the result, and files that are missing from its folder."""
+    return sentences.problems(result.summary) + result._unwritten
 
 
 def conclude(manifest: Manifest, store: Store, report: bool = True) -> Result:
@@ -69,14 +72,30 @@ def conclude(manifest: Manifest, store: Store, report: bool = True) -> Result:
         summarise(manifest, played),
     )
     if isinstance(store, Folder):
-        write_whole(store.path / "episodes.csv", episodes.as_csv(result.episodes))
-        write_whole(store.path / "curves.csv", episodes.as_csv(result.curves))
-        write_whole(store.path / "summary.json", json.dumps(result.summary, indent=1, allow_nan=False) + "\n")
-        if report:
-            from mec_bench.report.files import write_report
-
-            write_report(store.path, result.summary, result.curves)
+        _write(store.path, result, report)
     return result
+
+
+def _write(folder: Path, result: Result, report: bool) -> None:
+    """A file that cannot be written costs neither the others nor the result."""
+    texts = {
+        "episodes.csv": episodes.as_csv(result.episodes),
+        "curves.csv": episodes.as_csv(result.curves),
+        "summary.json": json.dumps(result.summary, indent=1, allow_nan=False) + "\n",
+    }
+    writes: list[Callable[[], None]] = [
+        partial(write_whole, folder / name, text) for name, text in texts.items()
+    ]
+    if report:
+        from mec_bench.report.files import write_report
+
+        writes.append(partial(write_report, folder, result.summary, result.curves))
+    for write in writes:
+        try:
+            write()
+        except OSError as error:
+            again = command_line(["mec-gym", "report", str(folder)])
+            result._unwritten.append(f"{error}. The episodes are stored, and {again} tries again.")
 
 
 def redraw(path: Path) -> Result:

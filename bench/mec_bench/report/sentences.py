@@ -1,5 +1,6 @@
 """What a summary does and does not show, in plain words."""
 
+from mec_bench.analysis.runs import fewest_episodes
 from mec_bench.analysis.summary import Summary
 from mec_bench.formatting import counted, estimated, listed, shown_value
 
@@ -7,7 +8,7 @@ _FEW_EPISODES = 10
 _VERDICTS = {
     "better": "Significantly better than {}",
     "worse": "Significantly worse than {}",
-    "borderline": "Not significant once all comparisons are allowed for, though the interval against {} excludes 0",
+    "borderline": "Significantly different from {} alone, but not once all comparisons are allowed for",
     "unclear": "No significant difference from {} (which does not show that they are equal)",
     "identical": "The same reward as {} on every seed",
 }
@@ -33,7 +34,27 @@ def significance(summary: Summary) -> list[str]:
         sentences.append(f"Significance is of mean reward, paired by seed, at the 5% level{allowance}.")
     if summary["episodes"] < _FEW_EPISODES:
         sentences.append(f"With only {summary['episodes']} episodes the intervals are rough.")
-    return sentences
+    if comparisons and summary["episodes"] < (needed := fewest_episodes(comparisons)):
+        sentences.append(f"No difference can be significant here with fewer than {needed} episodes.")
+    return sentences + _runs(summary) + _bound(summary)
+
+
+def _runs(summary: Summary) -> list[str]:
+    counts = {result["policy"]: len(result.get("runs", ())) for result in summary["results"]}
+    return [
+        f"{policy} is the mean of {count} training runs, and its intervals cover those as well as worlds."
+        for policy, count in counts.items()
+        if count > 1
+    ]
+
+
+def _bound(summary: Summary) -> list[str]:
+    if not any("bound" in result["roles"] for result in summary["results"]):
+        return []
+    return [
+        "No policy can exceed the bound, which is proved with the future known. So a share of 100% is usually out "
+        "of reach. For a cost, the share is the bound over the cost."
+    ]
 
 
 def about_savings(summary: Summary) -> str | None:
@@ -42,12 +63,14 @@ def about_savings(summary: Summary) -> str | None:
         return None
     if frontier["against"] is None:
         return (
-            f"No saving at equal delay is stated: it needs {summary['reference']} at two or more values of v."
+            f"No saving at equal delay is stated: it needs {summary['reference']} at two or more values of v "
+            "where its backlog settles."
         )
     return (
         f"A saving is the share of {frontier['cost']} that a policy saves against {frontier['against']} at the "
         "same mean delay. The curve is interpolated on log-log axes and never extrapolated: a policy outside "
-        "its delays is off the curve, and one near its ends has no interval."
+        "its delays is off the curve, and one near its ends has no interval. "
+        "A point whose backlog is still growing is left out."
     )
 
 

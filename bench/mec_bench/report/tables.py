@@ -7,6 +7,8 @@ from mec_bench.analysis.summary import Summary
 from mec_bench.formatting import EMPTY, Unit, counted, estimated, percent, shown_value, unit_for
 from mec_bench.results.manifest import REWARD
 
+_GROWING = "still growing"
+
 
 class Line(NamedTuple):
     group: str  # in a sweep, the swept value
@@ -20,6 +22,14 @@ class Table(NamedTuple):
     group: str | None  # the swept parameter
     headers: list[str]
     lines: list[Line]
+
+    @property
+    def keys(self) -> list[str]:
+        """The headers of the columns that name a line."""
+        return ["policy"] if self.group is None else [self.group, "policy"]
+
+    def names(self, line: Line) -> list[str]:
+        return [line.group, f"{line.policy} ({line.mark})" if line.mark else line.policy][-len(self.keys) :]
 
 
 def heading(summary: Summary) -> str:
@@ -39,15 +49,16 @@ def main_metrics(summary: Summary) -> list[str]:
 
 
 def ranking(summary: Summary) -> Table:
-    """Mean reward, best first, with its paired difference and the share of the optimum where they exist."""
+    """Mean reward, best first, with its paired difference and any share of the optimum or the bound."""
     results = summary["results"]
     columns = {"mean reward": [estimated(result["metrics"][REWARD]) for result in results]}
     if any("differences" in result for result in results):
         columns[f"difference from {summary['reference']}"] = [
             estimated(result.get("differences", {}).get(REWARD), signed=True) for result in results
         ]
-    if any(result.get("share_of_optimum") for result in results):
-        columns["share of optimum"] = [percent(result.get("share_of_optimum")) for result in results]
+    for share in "share_of_optimum", "share_of_bound":
+        if any(result.get(share) for result in results):
+            columns[share.replace("_", " ")] = [percent(result.get(share)) for result in results]
     return _table(summary, "Ranking", results, columns)
 
 
@@ -55,15 +66,24 @@ def metrics(summary: Summary, names: Sequence[str], title: str = "Metrics") -> T
     results, columns = summary["results"], {}
     for name in names:
         unit = metric_unit(summary, name)
-        columns[unit.title] = [estimated(result["metrics"][name], unit.factor) for result in results]
+        columns[unit.title] = [
+            _entry(each, name, estimated(each["metrics"][name], unit.factor)) for each in results
+        ]
     return _table(summary, title, results, columns)
+
+
+def _entry(result: dict[str, Any], metric: str, entry: tuple[str, str]) -> tuple[str, str]:
+    """A metric that has not settled gets a remark in place of an interval, which would look tight."""
+    return (entry[0], _GROWING) if metric in result.get("unsettled", ()) else entry
 
 
 def differences(summary: Summary, names: Sequence[str]) -> Table:
     results, columns = [result for result in summary["results"] if "differences" in result], {}
     for name in names:
         unit = metric_unit(summary, name)
-        columns[unit.title] = [estimated(each["differences"][name], unit.factor, True) for each in results]
+        columns[unit.title] = [
+            _entry(each, name, estimated(each["differences"][name], unit.factor, True)) for each in results
+        ]
     return _table(summary, f"Paired differences from {summary['reference']}", results, columns)
 
 
@@ -80,7 +100,9 @@ def savings(summary: Summary) -> Table | None:
             [
                 (estimated(point["delay"], delay.factor)[0], ""),
                 (estimated(point["cost"], cost.factor)[0], ""),
-                (EMPTY, "off the curve") if point["saving"]["mean"] is None else percent(point["saving"]),
+                (EMPTY, _GROWING if point["growing"] else "off the curve")
+                if point["saving"]["mean"] is None
+                else percent(point["saving"]),
             ],
         )
         for point in frontier["points"]

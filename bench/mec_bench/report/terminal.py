@@ -8,6 +8,7 @@ from typing import Any
 from rich.cells import cell_len, chop_cells
 
 from mec_bench.formatting import EMPTY, printable
+from mec_bench.report.tables import Table
 
 _GAP = "  "
 _NARROWEST_TEXT = 18
@@ -81,3 +82,19 @@ def _wrap(text: str, size: int) -> list[str]:
     return [
         part for line in textwrap.wrap(text, size, break_on_hyphens=False) for part in chop_cells(line, size)
     ]
+
+
+def grids(table: Table) -> list[str]:
+    """The table, in as many parts as it takes to fit the"""
+    keys, names = table.keys, [table.names(line) for line in table.lines]
+    parts, headers, rows = [], keys, names
+    for index, header in enumerate(table.headers):
+        entries = [line.entries[index] for line in table.lines]
+        size = max(len(mean) for mean, _ in entries)
+        column = [f"{mean:>{size}} {interval}".rstrip() for mean, interval in entries]
+        wider = [[*row, cell] for row, cell in zip(rows, column, strict=True)]
+        if len(headers) > len(keys) and not fits(wider, len(keys) - 1):
+            parts.append(grid(headers, rows, len(keys) - 1))
+            headers, wider = keys, [[*name, cell] for name, cell in zip(names, column, strict=True)]
+        headers, rows = [*headers, header], wider
+    return [*parts, grid(headers, rows, len(keys) - 1)]

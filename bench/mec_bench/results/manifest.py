@@ -26,6 +26,7 @@ class Cell(BaseModel):
 
     policy: str
     point: int | None  # the index of the swept value; None if there is none, or the policy ignores it
+    run: str | None = None  # its name, if it is one of the policy's several training runs
     identity: dict[str, Any]
     key: Name  # a hash of all that decides its numbers
     block_episodes: PositiveInt
@@ -63,6 +64,9 @@ class Manifest(BaseModel):
     @property
     def metrics(self) -> list[str]:
         return [REWARD, *self.info_keys, *self.ratios]
+
+    def labels(self, role: str) -> list[str]:
+        return [row.label for row in self.rows if role in row.roles]
 
     def blocks(self, cell: Cell) -> Iterator[range]:
         """The episodes, counted from 0, that are played and stored together."""

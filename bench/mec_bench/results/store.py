@@ -6,6 +6,7 @@ import os
 import secrets
 import warnings
 import zipfile
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -42,8 +43,13 @@ def write_whole(path: Path, content: bytes | str) -> None:
     try:
         partial.write_bytes(content.encode(errors="replace") if isinstance(content, str) else content)
         os.replace(partial, path)
+    except OSError as error:
+        held = isinstance(error, PermissionError) and path.exists()  # as on Windows, by a spreadsheet
+        hint = "; if another program has it open, close it" if held else ""
+        raise OSError(f"cannot write {path}: {error.strerror or error}{hint}") from error
     finally:
-        partial.unlink(missing_ok=True)
+        with suppress(OSError):
+            partial.unlink()
 
 
 class Store:
@@ -99,6 +105,10 @@ class Folder(Store):
         else:
             self._write(cell, "failure.txt", reason)
 
+    def forget(self, cell: Cell) -> None:
+        for path in self._file(cell).glob("*.npz"):
+            path.unlink()
+
     def manifest(self) -> Manifest:
         path = self.path / MANIFEST
         if not path.is_file():
@@ -124,14 +134,15 @@ class Folder(Store):
         stored = self.manifest()
         difference = _changed_setting(stored, wanted) or self._changed_policy(stored, wanted)
         if difference:
-            raise ValueError(
-                f"{self.path} holds a different experiment ({difference}): choose another folder"
-            )
+            raise self.refusal(difference)
         for name, version in stored.versions.items():
             if wanted.versions.get(name, version) != version:
                 message = f"{self.path} was begun with {name} {version}, not {wanted.versions[name]}"
                 warnings.warn(message, stacklevel=1)
         return wanted.model_copy(update={"versions": stored.versions})
+
+    def refusal(self, difference: str) -> ValueError:
+        return ValueError(f"{self.path} holds a different experiment ({difference}): choose another folder")
 
     def begin(self, manifest: Manifest) -> None:
         self.path.mkdir(parents=True, exist_ok=True)

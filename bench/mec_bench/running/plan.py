@@ -2,17 +2,18 @@
 
 import json
 import platform
+import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib import metadata
 from numbers import Integral
 from typing import Any
 
 from mec_baselines.catalogue import catalogue
 from mec_bench.formatting import command_line, exact, setting
-from mec_bench.policies.entrants import Entrant, Prepared, Solver, UnfitError
-from mec_bench.policies.lineup import Policies, line_up
+from mec_bench.policies.entrants import Entrant, Prepared, Runs, Solver, UnfitError, arguments_of, settings_of
+from mec_bench.policies.lineup import BOUND, Policies, line_up
 from mec_bench.results import fingerprints
 from mec_bench.results.manifest import REWARD, Cell, Manifest, Over, Row
 from mec_bench.running.play import Job
@@ -42,6 +43,7 @@ class Request:
     reference: str | None
     out: str | None
     over: tuple[str, Sequence[Any]] | None = None
+    lenient: bool = False  # a policy that does not fit the id is left out with a note, not refused
 
 
 @dataclass(frozen=True)
@@ -59,21 +61,29 @@ def whole(name: str, value: Any, low: int, high: int) -> int:
 def make_plan(request: Request) -> Plan:
     episodes = whole("episodes", request.episodes, 1, MAX_EPISODES)
     seed = whole("seed", request.seed, 0, MAX_SEED)
-    systems, over = _systems(request)
+    with warnings.catch_warnings(record=True, action="always") as doubts:
+        systems, over = _systems(request)
+    for doubt in doubts:  # now, as the run may be long; the notes get them from the episodes
+        warnings.warn(doubt.message, stacklevel=1)
     system = systems[0]
     steps = system.episode_steps if request.steps is None else whole("steps", request.steps, 1, MAX_STEPS)
-    entrants, notes = line_up(system.env_id, request.policies)
+    entrants, notes = line_up(system.env_id, request.policies), list[str]()
+    entrants = [replace(each, optional=each.optional or request.lenient) for each in entrants]
     if over and not over.of_environment and not any(each.takes(over.name) for each in entrants):
         raise ValueError(_nothing_to_sweep(over.name, system, entrants))
     versions = _versions()
     cells, jobs = [], {}
     for each in entrants:
-        for point, bound, prepared in _prepare(each, systems, over, notes):
-            job = Job(
-                bound.env_id, bound.config, steps, prepared.recipe, prepared.batched, versions["mec-gym"]
+        for point, played, run, prepared in _prepare(each, systems, over, notes):
+            cells.append(_cell(each.label, point, run, played, prepared, steps, (episodes, seed)))
+            jobs[cells[-1].key] = Job(
+                played.env_id,
+                arguments_of(played),
+                steps,
+                prepared.builder,
+                prepared.batched,
+                versions["mec-gym"],
             )
-            cells.append(_cell(each.label, point, bound, prepared, steps, (episodes, seed)))
-            jobs[cells[-1].key] = job
     entrants = [each for each in entrants if any(cell.policy == each.label for cell in cells)]
     if catalogue(system.env_id).optimum and not any("optimum" in each.roles for each in entrants):
         notes.append(f"Add {catalogue(system.env_id).optimum} to see each policy's share of the optimum.")
@@ -106,7 +116,7 @@ def _systems(request: Request) -> tuple[list[System[Any]], Over | None]:
     if not 1 <= len(values) <= MAX_VALUES:
         raise ValueError(f"a sweep takes 1 to {MAX_VALUES} values, and {name} has {len(values)}")
     kind = system_class(request.env_id)
-    of_environment = name in kind.Config.model_fields
+    of_environment = name in (*kind.Config.model_fields, "actions")
     if of_environment:
         if name in request.config:
             raise ValueError(f"{name} is both set and swept: give it once")
@@ -117,7 +127,7 @@ def _systems(request: Request) -> tuple[list[System[Any]], Over | None]:
     for index, value in enumerate(shown):
         if value in shown[:index]:
             raise ValueError(f"the sweep lists {setting(name, value)} twice")
-    taken = ("policy", "seed", "step", REWARD, *kind.info_keys(), *kind.ratios)
+    taken = ("policy", "run", "seed", "step", REWARD, *kind.info_keys(), *kind.ratios)
     column = f"swept_{name}" if name in taken else name
     return systems, Over(name=name, values=shown, of_environment=of_environment, column=column)
 
@@ -132,18 +142,18 @@ def _plain(value: Any) -> Any:
 
 def _shown(value: Any, system: System[Any], name: str) -> Any:
     """A swept value as it was given, or for data its path and hash."""
-    recorded = system.config.model_dump(mode="json")[name]
+    recorded = settings_of(system).get(name)
     return recorded if isinstance(recorded, dict) else _plain(value)
 
 
 def _shared_config(systems: list[System[Any]], over: Over | None) -> dict[str, Any]:
     """The full config, less what a sweep changes."""
-    first, *others = (each.config.model_dump(mode="json") for each in systems)
+    first, *others = map(settings_of, systems)
     swept = over.name if over and over.of_environment else None
     return {
         name: value
         for name, value in first.items()
-        if name != swept and all(other[name] == value for other in others)
+        if name != swept and all(other.get(name) == value for other in others)
     }
 
 
@@ -157,8 +167,8 @@ def _nothing_to_sweep(name: str, system: System[Any], entrants: list[Entrant]) -
 
 def _prepare(
     entrant: Entrant, systems: list[System[Any]], over: Over | None, notes: list[str]
-) -> list[tuple[int | None, System[Any], Prepared]]:
-    """The entrant at each point where it can play. The others are noted."""
+) -> list[tuple[int | None, System[Any], str | None, Prepared]]:
+    """Each of the entrant's runs, at each point where it can play. The others are noted."""
     points: list[tuple[int | None, System[Any], dict[str, Any]]] = [(None, systems[0], {})]
     if over and over.of_environment:
         points = [(index, system, {}) for index, system in enumerate(systems)]
@@ -167,7 +177,7 @@ def _prepare(
     ready, refused = [], []
     for point, system, swept in points:
         try:
-            ready.append((point, system, entrant.prepare(system, swept)))
+            ready += [(point, system, run, each.prepare(system, swept)) for run, each in entrant.runs()]
         except UnfitError as error:
             refused.append((point, str(error)))
     if refused and not ready and not entrant.optional:
@@ -180,22 +190,40 @@ def _prepare(
         notes.append(
             f"{entrant.label} is left out{' at ' if places else ''}{', '.join(places)}: {refused[0][1]}"
         )
-    if unfamiliar := sorted({name for _, _, prepared in ready for name in prepared.unfamiliar}):
+    if unfamiliar := sorted({name for *_, prepared in ready for name in prepared.unfamiliar}):
         notes.append(f"{entrant.label} was trained with other values of {', '.join(unfamiliar)}.")
+    notes += dict.fromkeys(prepared.note for *_, prepared in ready if prepared.note)
+    if isinstance(entrant, Runs) and ready:
+        known_by = {
+            fingerprints.of_json(prepared.identity) for point, *_, prepared in ready if point == ready[0][0]
+        }
+        if len(known_by) < len(entrant.members):
+            raise ValueError(
+                f"{entrant.label} has the same run twice, which would narrow its interval falsely"
+            )
+        if len(known_by) == 1:
+            notes.append(f"{entrant.label} is a single training run, so its interval covers worlds only.")
     return ready
 
 
 def _cell(
-    label: str, point: int | None, system: System[Any], prepared: Prepared, steps: int, seeds: tuple[int, int]
+    label: str,
+    point: int | None,
+    run: str | None,
+    system: System[Any],
+    prepared: Prepared,
+    steps: int,
+    seeds: tuple[int, int],
 ) -> Cell:
     entries = system.layout.rows.size + system.action_rows.size
     block = min(_BLOCK_EPISODES, _BLOCK_ENTRIES // entries, _BLOCK_WORK // (entries * steps))
     block = max(block, 1) if prepared.batched and not prepared.slow else 1
-    config = fingerprints.without_paths(system.config.model_dump(mode="json"))
+    config = fingerprints.without_paths(settings_of(system))
     identity = _plain(prepared.identity)
     return Cell(
         policy=label,
         point=point,
+        run=run,
         identity=identity,
         key=fingerprints.of_json([system.env_id, config, steps, seeds, label, point, identity, block])[:16],
         block_episodes=block,
@@ -208,6 +236,11 @@ def _cell(
 
 def _reference(wanted: str | None, entrants: list[Entrant], notes: list[str]) -> str:
     name = "paper" if wanted is None else wanted
+    if wanted in [each.label for each in entrants if BOUND in each.roles]:
+        raise ValueError(
+            "the bound is no policy, so it cannot be the reference: each policy gets its share of it"
+        )
+    entrants = [each for each in entrants if BOUND not in each.roles] or entrants
     matches = [each for each in entrants if each.label == name] + [
         each
         for each in entrants
@@ -237,7 +270,7 @@ def _command(
 ) -> str | None:
     """The command that reruns the experiment, unless it holds objects or arrays from Python."""
     named = [each for each in entrants if each.spec or not each.control_of]
-    config = system.config.model_dump(mode="json")
+    config = {"actions": "continuous"} | settings_of(system)
     settings = {name: config[name] for name in request.config}
     values = [*settings.values(), *(over.values if over else ())]
     if any(each.spec is None for each in named) or any(isinstance(v, dict) and "array" in v for v in values):

@@ -1,15 +1,15 @@
 """Plays one block of episodes. This is all that a worker runs."""
 
-import inspect
 import os
 import random
 import sys
 import threading
 import traceback
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from functools import partial
 from importlib import metadata
 from typing import Any, NamedTuple
 
@@ -17,10 +17,14 @@ import gymnasium as gym
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from mec_bench.policies.builders import Recipe
+from mec_baselines.catalogue import bound_of
+from mec_baselines.hindsight import NoBoundError
+from mec_bench.policies.builders import Builder
+from mec_bench.policies.identity import OUR_PACKAGES
+from mec_bench.policies.seating import seat, watched
 from mec_bench.results.store import Block, bin_edges
 from mec_gym.core.jit import Array
-from mec_gym.registry import system_of
+from mec_gym.registry import make_system, system_of
 
 _MOST_WARNINGS = 3
 _ONE_AT_A_TIME = threading.Lock()  # global generators and warning filters are shared by a worker's threads
@@ -31,9 +35,9 @@ class Job:
     """All that it takes to play a cell, data and weights included."""
 
     env_id: str
-    config: Any
+    arguments: dict[str, Any]  # of gym.make
     steps: int
-    recipe: Recipe
+    builder: Builder | None  # None for the bound
     batched: bool
     version: str
 
@@ -47,7 +51,7 @@ def run_block(job: Job, seeds: range) -> Block | Failure:
         warnings.simplefilter("default", UserWarning)
         warnings.simplefilter("default", RuntimeWarning)
         try:
-            sums, curve = _play(job, seeds)
+            sums, curve = _play(job, seeds) if job.builder else _prove(job, seeds)
         except (Exception, SystemExit) as error:
             return Failure(describe(error))
     messages = dict.fromkeys(str(each.message) for each in caught if _concerns_users(each.category))
@@ -63,11 +67,12 @@ def run_remotely(job: Job, seeds: range) -> Block | Failure:
 
 def describe(error: BaseException) -> str:
     """An error in one line, with the last place in the user's code."""
-    ours = ("mec_gym", "mec_baselines", "mec_agents", "mec_bench", "site-packages")
+    ours = (*OUR_PACKAGES, "site-packages", "dist-packages")
     frames = traceback.extract_tb(error.__traceback__)
     theirs = [frame for frame in frames if not set(ours) & set(frame.filename.split(os.sep))]
     place = f" ({os.path.basename(theirs[-1].filename)}, line {theirs[-1].lineno})" if theirs else ""
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}{place}"
+    line = f"{type(error).__name__}: {' '.join(str(error).split())[:500]}{place}"
+    return ". ".join([line, *getattr(error, "__notes__", ())])
 
 
 def _concerns_users(category: type[Warning]) -> bool:
@@ -76,18 +81,17 @@ def _concerns_users(category: type[Warning]) -> bool:
 
 def _play(job: Job, seeds: range) -> tuple[Array, Array]:
     """The reward and the info keys, summed over steps for each episode and over episodes for each bin."""
-    options = {"max_episode_steps": job.steps, **dict(job.config)}
-    env: Any
+    options = {"max_episode_steps": job.steps, **job.arguments}
     if job.batched:
-        env = gym.make_vec(job.env_id, len(seeds), **options)
+        make_env: Any = partial(gym.make_vec, job.env_id, len(seeds), **options)
     else:
-        env = gym.make(job.env_id, disable_env_checker=True, **options)
+        make_env = partial(gym.make, job.env_id, disable_env_checker=True, **options)
+    env, policy = seat(partial(_build, job, seeds[0]), make_env)
     keys, edges = system_of(env).info_keys(), bin_edges(job.steps)
     sums, curve = np.zeros((1 + len(keys), len(seeds))), np.zeros((len(edges) - 1, 1 + len(keys)))
-    policy = _build(job, env, seeds[0])
     with seeded(env, seeds[0]), one_thread():
         observation, _ = env.reset(seed=list(seeds) if job.batched else seeds[0])
-        act = Actor(policy, env.action_space.shape)
+        act = watched(policy, env)
         for index, length in enumerate(np.diff(edges)):
             in_bin = np.zeros_like(sums)
             for _ in range(length):
@@ -98,71 +102,29 @@ def _play(job: Job, seeds: range) -> tuple[Array, Array]:
     return sums.T, curve
 
 
-def _build(job: Job, env: Any, seed: int) -> Any:
+def _prove(job: Job, seeds: range) -> tuple[Array, Array]:
+    """As `_play`, for the bound: it has no other metric and no curve, and outside its proof no number."""
+    system = make_system(job.env_id, **job.arguments)
+    width = 1 + len(system.info_keys())
+    sums = np.full((len(seeds), width), np.nan)
+    try:
+        with one_thread():
+            sums[:, 0] = [job.steps * bound_of(system, seed, job.steps) for seed in seeds]
+    except NoBoundError as reason:
+        warnings.warn(f"there is no number, since {reason}", stacklevel=1)
+    return sums, np.full((len(bin_edges(job.steps)) - 1, width), np.nan)
+
+
+def _build(job: Job, seed: int, env: Any) -> Any:
     """A user's factory is called again if it imported something, which may draw numbers or need seeding."""
+    assert job.builder
     for _ in range(2):
         modules = len(sys.modules)
         with seeded(env, seed, stream=2):
-            policy = job.recipe.build(env)
+            policy = job.builder.build(env)
         if job.batched or len(sys.modules) == modules:
             break
     return policy
-
-
-class Actor:
-    """Calls a policy through one episode, or one batch of them, and carries its state.
-
-    A policy that refuses a single observation is given batches of one, as by `evaluate_policy`.
-    """
-
-    def __init__(self, policy: Any, action_shape: tuple[int, ...]) -> None:
-        self._predict: Callable[..., Any] = policy.predict
-        self._options = _options_of(self._predict)
-        self._shape = action_shape
-        self._state: Any = None
-        self._started = False
-        self._as_batch = False
-
-    def __call__(self, observation: Array) -> Array:
-        if self._started or observation.ndim > 1:
-            return self._act(observation)
-        try:
-            return self._act(observation)
-        except Exception as refusal:
-            self._as_batch = True
-            try:
-                return self._act(observation)
-            except Exception:
-                raise refusal from None
-
-    def bare(self) -> Callable[[Array], Any]:
-        """`predict` with the least around it that it has been seen to accept, for timing."""
-        return self._act if self._as_batch or self._state is not None else self._predict
-
-    def _act(self, observation: Array) -> Array:
-        starts = np.full(observation.shape[:-1] or 1, not self._started)
-        offered = {"state": self._state, "episode_start": starts, "deterministic": True}
-        answer = self._predict(
-            observation[None] if self._as_batch else observation,
-            **{name: offered[name] for name in self._options},
-        )
-        action, state = answer if isinstance(answer, tuple) and len(answer) == 2 else (answer, None)
-        action = np.asarray(action)
-        if action.shape not in (self._shape, (1, *self._shape)):
-            raise ValueError(f"action has shape {action.shape}; expected {self._shape}")
-        self._state, self._started = state, True
-        return action.reshape(self._shape)
-
-
-def _options_of(predict: Callable[..., Any]) -> list[str]:
-    """Which of Stable-Baselines3's keyword arguments this `predict` takes."""
-    standard = ["state", "episode_start", "deterministic"]
-    try:
-        parameters = inspect.signature(predict).parameters
-    except (TypeError, ValueError):
-        return standard
-    takes_any = any(each.kind is each.VAR_KEYWORD for each in parameters.values())
-    return [name for name in standard if takes_any or name in list(parameters)[1:]]
 
 
 @contextmanager

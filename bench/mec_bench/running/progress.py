@@ -11,7 +11,7 @@ from rich.progress import BarColumn, MofNCompleteColumn, Progress, TextColumn, T
 from mec_bench.results.store import Store
 from mec_bench.running.plan import Plan
 from mec_bench.running.play import Failure
-from mec_bench.running.workers import Task, Workers
+from mec_bench.running.workers import Workers, task_for
 
 _QUIET_S = 10  # between lines of progress where there is no terminal
 
@@ -20,7 +20,7 @@ def finish(plan: Plan, store: Store, workers: Workers, progress: bool) -> None:
     """Play and store every missing block. A cell that fails is noted and dropped; the others go on."""
     manifest = plan.manifest
     missing = [
-        Task(cell, episodes, range(manifest.seed + episodes.start, manifest.seed + episodes.stop))
+        task_for(manifest, cell, episodes)
         for cell in manifest.cells
         for episodes in manifest.blocks(cell)
         if store.get(cell, episodes) is None

@@ -16,7 +16,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import cloudpickle
 
-from mec_bench.results.manifest import Cell
+from mec_bench.results.manifest import Cell, Manifest
 from mec_bench.results.store import Block
 from mec_bench.running.play import Failure, Job, describe, run_block, run_remotely
 from mec_gym.extras import needs_extra
@@ -29,6 +29,10 @@ class Task(NamedTuple):
     cell: Cell
     episodes: range
     seeds: range
+
+
+def task_for(manifest: Manifest, cell: Cell, episodes: range) -> Task:
+    return Task(cell, episodes, range(manifest.seed + episodes.start, manifest.seed + episodes.stop))
 
 
 Outcomes: TypeAlias = Iterator[tuple[Task, Block | Failure]]
@@ -125,12 +129,18 @@ def _follow_parent(parent: int) -> None:
     """End this worker when its parent is killed."""
 
     def watch() -> None:
-        while os.getppid() == parent:
-            time.sleep(0.5)
+        if sys.platform == "win32":  # an orphan keeps its parent's number there
+            import _winapi
+
+            _winapi.WaitForSingleObject(
+                _winapi.OpenProcess(_winapi.SYNCHRONIZE, False, parent), _winapi.INFINITE
+            )
+        else:
+            while os.getppid() == parent:
+                time.sleep(0.5)
         os._exit(1)
 
-    if sys.platform != "win32":
-        threading.Thread(target=watch, daemon=True).start()
+    threading.Thread(target=watch, daemon=True).start()
 
 
 def _outcome(future: Any) -> Block | Failure:

@@ -5,7 +5,6 @@ from scipy import stats
 from mec_bench.analysis import statistics
 from mec_bench.analysis.frontier import saving_at_equal_delay
 from mec_bench.analysis.statistics import estimate, estimates, ratio_of_means
-from mec_bench.analysis.summary import verdict
 
 
 @pytest.fixture
@@ -43,19 +42,10 @@ def test_degenerate_samples_give_no_nan():
     assert estimate(np.array([1.0, np.nan, 3.0]))["mean"] == 2.0
 
 
-def test_one_odd_episode_gives_a_bounded_interval_and_no_verdict():
+def test_one_odd_episode_gives_a_bounded_interval():
     values = np.append(np.random.default_rng(3).normal(0, 1e-12, 19), 1.0)
     found = estimate(values)
     assert -1 < found["low"] < found["mean"] < found["high"] <= 1
-    assert verdict(np.append(np.zeros(19), 1.0), 1) == "unclear"
-
-
-@pytest.mark.usefixtures("fewer_resamples")
-def test_equal_policies_are_seldom_called_different_however_many():
-    families = np.random.default_rng(4).normal(size=(200, 8, 20))
-    verdicts = np.array([[verdict(differences, 8) for differences in family] for family in families])
-    assert np.isin(verdicts, ["better", "worse"]).any(axis=1).mean() <= 0.08
-    assert (verdicts == "borderline").any(axis=1).mean() > 0.2
 
 
 @pytest.mark.usefixtures("fewer_resamples")

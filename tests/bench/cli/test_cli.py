@@ -62,6 +62,15 @@ ID = "MEC-OORAA-v0"
         (f"render {ID} --out a.gif --steps 5000", "1,000"),
         ("speed --set colour=1", "'colour'"),
         ("fly", "fly"),
+        ("compare", "ID"),
+        (f"compare {ID} --policies ./runs/seed*", "no agent folder or zip matches"),
+        (f"compare {ID} --policies paper,bound --reference bound", "cannot be the reference"),
+        (f"compare {ID} --policies ./a.zip(stats=b)", "vec_normalize"),
+        (f"compare {ID} --set actions=few", "'continuous' or 'discrete'"),
+        (f"render {ID} --policy bound --out a.gif", "nothing to draw"),
+        ("benchmark papr --out b", "papr plays on no id"),
+        ("benchmark ./runs/{id} --out b", "does not exist"),
+        ("benchmark random --ids MEC-ORAA-v0 --out b", "did you mean 'MEC-OORAA-v0'"),
     ],
 )
 def test_a_mistake_is_one_line_and_status_2(command, workplace, words, named):
@@ -102,21 +111,13 @@ def test_compare_fits_80_columns_and_ends_with_failures(command):
     assert max(map(len, done.out.splitlines())) <= 80
 
 
-def test_without_the_agents_extra_one_line_says_how_to_get_them(command, monkeypatch):
-    monkeypatch.setattr("mec_bench.policies.lineup.find_spec", lambda name: None)
-    monkeypatch.setattr("mec_bench.policies.lineup.shipped", lambda env_id: ["ppo"])
-    done = command("compare", ID, "--episodes", 2, "--steps", 3)
-    assert done.status == 0
-    assert "matching (best)" in done.out
-    assert done.out.count("[agents]") == 1
-
-
-def test_analytic_policies_load_no_torch_and_no_matplotlib():
+def test_the_default_comparison_shows_the_shipped_agents_with_no_torch_and_no_matplotlib():
     script = f"""
 import sys, mec_bench
 assert "pandas" not in sys.modules
-mec_bench.compare("{ID}", "paper", episodes=1, steps=1)
-assert not {{"torch", "matplotlib", "distributed"}} & set(sys.modules)
+played = set(mec_bench.compare("{ID}", episodes=1, steps=1).episodes.policy)
+assert {{"ppo", "guided", "guided-control"}} < played, played
+assert not {{"torch", "stable_baselines3", "matplotlib", "distributed"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
 
@@ -139,5 +140,6 @@ def test_speed_gives_ratios_within_one_run(command, monkeypatch):
     found = json.loads(command("speed", ID, "--policies", "best,py:mine.Constant", "--json").out)[ID]
     assert found["step"]["times_cartpole"] == found["cartpole_us"] / found["step"]["us"]
     assert found["large"]["times_batched_cost"] == found["large"]["us"] / found["batched"]["us"]
+    assert found["discrete"]["cartpole_steps"] == found["discrete"]["us"] / found["cartpole_us"]
     assert list(found["policies"]) == ["best", "py:mine.Constant"]
     assert "256 native environments" in command("speed", ID, "--policies", "random").out

@@ -1,7 +1,9 @@
+import errno
 import hashlib
 import json
 import shutil
 import sys
+from pathlib import Path
 
 import gymnasium as gym
 import numpy as np
@@ -35,7 +37,7 @@ def test_only_missing_and_damaged_blocks_are_played_again(workplace, played):
     damaged = next(workplace.glob("r/blocks/*/2.npz"))
     damaged.write_bytes(damaged.read_bytes()[:200])
     mec_bench.compare(ID, "py:mine.Noisy", **RUN)
-    assert played == [0, 1, 2, 0, 2]
+    assert played == [0, 1, 2, 1, 0, 2]  # 1 is replayed as a check
     assert (workplace / "r/episodes.csv").read_bytes() == before
 
 
@@ -89,7 +91,7 @@ def test_a_policy_that_failed_may_be_mended(workplace, played):
         mec_bench.compare(ID, "paper,py:mine.Broken", **RUN)
     rewrite(workplace, 'raise RuntimeError("out of ideas")', "return self.action, None")
     result = mec_bench.compare(ID, "paper,py:mine.Broken", **RUN)
-    assert played == [0, 0, 0, 1, 2]
+    assert played == [0, 0, 0, 0, 1, 2]
     assert not result.summary["failures"]
 
 
@@ -109,7 +111,7 @@ def factory(level):
 def test_objects_resume_only_if_they_are_the_same(workplace, played, make):
     mec_bench.compare(ID, {"mine": make(0.5)}, **RUN)
     mec_bench.compare(ID, {"mine": make(0.5)}, **RUN)
-    assert played == [0, 1, 2]
+    assert played == [0, 1, 2, 2]
     with pytest.raises(ValueError, match="mine have changed"):
         mec_bench.compare(ID, {"mine": make(0.6)}, **RUN)
 
@@ -122,7 +124,25 @@ def test_data_is_known_by_its_hash(workplace, played):
     assert recorded["sha256"] == hashlib.sha256(sites.read_bytes()).hexdigest()
     shutil.copy(sites, "moved.csv")
     mec_bench.compare(ID, "best", config={"servers": "moved.csv"}, **RUN)
-    assert played == [0]
+    assert played == [0, 0]
     sites.write_text("x_m,y_m\n0,200\n300,0\n\n")
     with pytest.raises(ValueError, match=r"different experiment \(servers"):
         mec_bench.compare(ID, "best", config={"servers": "sites.csv"}, **RUN)
+
+
+def test_a_full_disk_is_named_and_the_table_still_printed(command, monkeypatch):
+    write = Path.write_bytes
+
+    def fill_up(path, content):
+        if content.startswith((b"%PDF", b"policy,step")):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        return write(path, content)
+
+    monkeypatch.setattr(Path, "write_bytes", fill_up)
+    done = command("compare", ID, "--policies", "paper", "--episodes", 2, "--steps", 3, "--out", "r")
+    assert done.status == 1
+    assert "mean reward" in done.out
+    assert f"cannot write {Path('r/curves.csv')}: No space left" in done.err
+    assert "ranking.pdf: No space left" in done.err
+    assert Path("r/summary.json").exists()
+    assert not list(Path("r").rglob("*.partial"))
