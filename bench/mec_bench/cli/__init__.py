@@ -7,12 +7,25 @@ from typing import Annotated
 import typer
 from typer import Option
 
-from mec_bench.cli import compare, exits, inspect, listing, render, report, reproduce, speed, sweep, train
+from mec_bench.cli import (
+    benchmark,
+    compare,
+    exits,
+    inspect,
+    listing,
+    render,
+    report,
+    reproduce,
+    speed,
+    sweep,
+    train,
+)
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, pretty_exceptions_enable=False)
 app.command("list")(listing.list_ids)
 app.command()(compare.compare)
 app.command()(sweep.sweep)
+app.command()(benchmark.benchmark)
 app.command()(report.report)
 app.command()(reproduce.reproduce)
 app.command()(train.train)
