@@ -235,13 +235,13 @@ def test_record_video(tmp_path):
     assert [video.stat().st_size > 1000 for video in tmp_path.glob("videos/*.mp4")] == [True]
 
 
-@pytest.mark.filterwarnings("ignore:.*non-interactive")
 def test_human_mode_opens_one_window_and_closes_it():
     from matplotlib import pyplot
 
     before = len(pyplot.get_fignums())
     env = gym.make("MEC-OORAA-v0", render_mode="human")
-    env.reset(seed=0)
+    with pytest.warns(UserWarning, match="shows nothing, since matplotlib has no window"):
+        env.reset(seed=0)
     play(env, actions(env, 1))
     assert len(pyplot.get_fignums()) == before + 1
     env.close()

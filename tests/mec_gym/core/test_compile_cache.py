@@ -1,6 +1,14 @@
+import errno
 import os
 import subprocess
 import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import numba
+import pytest
+
+from mec_gym.core.compile_cache import KernelCache
 
 INNER = "from mec_gym.core.jit import kernel\n@kernel\ndef inner():\n    return {}\n"
 OUTER = """
@@ -60,3 +68,72 @@ def test_compiling_for_a_record_and_its_extension_gives_no_warning(tmp_path):
     value, notice = run(tmp_path, tmp_path / "cache")
     assert value == 2
     assert "Warning" not in notice
+
+
+def test_a_damaged_file_is_compiled_again_and_replaced(tmp_path):
+    (tmp_path / "mec_gym_outer.py").write_text(OUTER)
+    (tmp_path / "mec_gym_inner.py").write_text(INNER.format(4))
+    run(tmp_path, tmp_path / "cache")
+    (path,) = (tmp_path / "cache").glob("*/*/*")
+    path.write_bytes(path.read_bytes()[:-100])
+    value, notice = run(tmp_path, tmp_path / "cache")
+    assert (value, notice.count("compiling")) == (4, 1)
+    assert run(tmp_path, tmp_path / "cache") == (4, "")
+
+
+def double(x):
+    return 2 * x
+
+
+def cached(folder):
+    compiled = numba.njit(double)
+    compiled._cache = KernelCache(double, folder)
+    return compiled
+
+
+def test_a_full_disk_costs_only_the_saving(tmp_path, monkeypatch):
+    def full(path, content):
+        path.touch()
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", full)
+    assert cached(tmp_path)(2) == 4
+    assert not list(tmp_path.iterdir())
+
+
+def test_each_signature_and_processor_has_its_own_file_so_none_can_be_crossed(tmp_path):
+    first, second = cached(tmp_path), cached(tmp_path)
+    assert (first(2), second(0.25)) == (4, 0.5)
+    one, other = tmp_path.iterdir()
+    one.write_bytes(other.read_bytes())
+    later = cached(tmp_path)
+    assert (later(2), later(0.25), len(later.stats.cache_hits)) == (4, 0.5, 1)
+    cache, signature = KernelCache(double, tmp_path), (numba.int64,)
+    zen, xeon = (
+        SimpleNamespace(magic_tuple=lambda name=name: ("x86_64", name, "")) for name in ("zen", "xeon")
+    )
+    assert cache._file(signature, zen) != cache._file(signature, xeon)
+
+
+EVERY_ID = """
+import gymnasium as gym, mec_baselines, mec_gym
+for env_id in mec_gym.env_ids():
+    for actions in "continuous", "discrete":
+        env = gym.make(env_id, actions=actions, num_devices=3)
+        observation = env.reset(seed=0)[0]
+        for name in "paper", "best", "best":
+            observation, reward, *_ = env.step(mec_baselines.make(name, env).predict(observation)[0])
+        print(reward)
+"""
+
+
+def test_plain_python_gives_the_compiled_numbers(capsys):
+    plain = subprocess.check_output(
+        [sys.executable, "-W", "error", "-c", EVERY_ID],
+        env=os.environ | {"NUMBA_DISABLE_JIT": "1"},
+        text=True,
+    )
+    exec(EVERY_ID, {})
+    assert list(map(float, plain.split())) == pytest.approx(
+        list(map(float, capsys.readouterr().out.split())), 1e-4
+    )
