@@ -4,69 +4,88 @@ import math
 from typing import TypeAlias
 
 import numpy as np
+from numba.extending import register_jitable
 
-from mec_gym.core.jit import Array, kernel, lean_kernel
+from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel, record
+from mec_gym.network.short_loops import keep_loops_scalar
 
 NEVER = -math.inf
-Seating: TypeAlias = tuple[Array, Array, Array, Array, Array]
+# What a server keeps while seating. `bar` is the score of the device that it last `refused`; `tally` is the caller's.
+HOST = record(taken="i8", refused="i8", bar="f8", tally="f8")
+Seating: TypeAlias = tuple[Array, Array, Records, Array, Array]
 
 
-@kernel
+@register_jitable  # type: ignore[untyped-decorator]
 def seating(devices: int, servers: int) -> Seating:
     """The arrays that `associate` works in: its scores, its result, and three more."""
     scores, server = np.empty((devices, servers)), np.empty(devices, np.int64)
-    seats, taken = np.empty((servers, devices), np.int64), np.empty(servers, np.int64)
-    return scores, server, seats, taken, np.empty(servers)
+    seats, waiting = np.empty((servers, devices), np.int64), np.empty(devices, np.int64)
+    return scores, server, np.empty(servers, HOST), seats, waiting
 
 
 @lean_kernel
-def associate(capacity: int, scores: Array, server: Array, seats: Array, taken: Array, bar: Array) -> None:
+def associate(
+    capacity: int, scores: Array, server: Array, hosts: Records, seats: Array, waiting: Array
+) -> None:
     """Take pairs from the highest score down, ties to the lower device and then the lower server.
 
     A pair is made if the device is free and the server has room. `server` gets -1 for a device left over.
 
     Devices and servers rank pairs alike, so that is their only stable matching, and deferred acceptance finds it
-    without sorting. A full server keeps its weakest device in its first seat, and `bar` is that one's score.
+    without sorting. Most devices find room at their favourite, so a first pass seats those without a branch.
     """
-    for m in range(len(bar)):
-        taken[m], seats[m, 0], bar[m] = 0, -1, NEVER
-    for newcomer in range(len(server)):
-        u = newcomer
+    keep_loops_scalar()
+    for m in range(len(hosts)):
+        hosts[m].taken, hosts[m].refused, hosts[m].bar = 0, -1, NEVER
+    for u in range(len(server)):
+        top, favourite = NEVER, -1
+        for m in range(len(hosts)):
+            favourite, top = m if scores[u, m] > top else favourite, max(top, scores[u, m])
+        server[u] = favourite
+    count = 0
+    for u in range(len(server)):
+        m = server[u]
+        if m >= 0:
+            taken = hosts[m].taken
+            seats[m, taken] = waiting[count] = u
+            hosts[m].taken, count = taken + (taken < capacity), count + (taken == capacity)
+    for k in range(count):
+        u = waiting[k]
         while u >= 0:
-            m = server[u] = _favourite(scores, u, seats, bar)
+            m = server[u] = _next_favourite(scores, u, hosts)
             if m < 0:
                 break
-            if taken[m] < capacity:
-                seats[m, taken[m]], u = u, -1
-                taken[m] += 1
+            if hosts[m].taken < capacity:
+                seats[m, hosts[m].taken], u = u, -1
+                hosts[m].taken += 1
             else:
-                seats[m, 0], u = u, seats[m, 0]
-            if taken[m] == capacity:
-                bar[m] = _put_weakest_first(scores, m, seats, capacity)
+                u = _refuse_weakest(scores, u, m, hosts[m], seats)
 
 
 @lean_kernel
-def _favourite(scores: Array, u: int, seats: Array, bar: Array) -> int:
-    """The device's best server among those that would take it."""
-    top, server = NEVER, -1
-    for m in range(len(bar)):
-        welcome = (scores[u, m] > bar[m]) | ((scores[u, m] == bar[m]) & (u < seats[m, 0]))
+def _refuse_weakest(scores: Array, u: int, m: int, host: Record, seats: Array) -> int:
+    """Device `u` comes to a full server. Returns the one that has to go, which may be itself."""
+    keep_loops_scalar()
+    lowest = scores[u, m]
+    for seat in range(host.taken):
+        other = seats[m, seat]
+        weaker = (scores[other, m] < lowest) | ((scores[other, m] == lowest) & (other > u))
+        swap = (other - u) * weaker
+        seats[m, seat], u, lowest = other - swap, u + swap, min(lowest, scores[other, m])
+    host.refused, host.bar = u, lowest
+    return u
+
+
+@lean_kernel
+def _next_favourite(scores: Array, u: int, hosts: Records) -> int:
+    """The device's best server among those that have not refused it, or a stronger device."""
+    keep_loops_scalar()
+    top, favourite = NEVER, -1
+    for m in range(len(hosts)):
+        welcome = (scores[u, m] > hosts[m].bar) | ((scores[u, m] == hosts[m].bar) & (u < hosts[m].refused))
         score = scores[u, m] if welcome else NEVER
-        server, top = m if score > top else server, max(top, score)
-    return server
-
-
-@lean_kernel
-def _put_weakest_first(scores: Array, m: int, seats: Array, capacity: int) -> float:
-    place, weakest, lowest = 0, -1, math.inf
-    for seat in range(capacity):
-        u = seats[m, seat]
-        weaker = (scores[u, m] < lowest) | ((scores[u, m] == lowest) & (u > weakest))
-        place = seat if weaker else place
-        weakest = u if weaker else weakest
-        lowest = min(lowest, scores[u, m])
-    seats[m, place], seats[m, 0] = seats[m, 0], weakest
-    return lowest
+        favourite, top = m if score > top else favourite, max(top, score)
+    return favourite
 
 
 @kernel

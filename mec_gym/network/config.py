@@ -1,7 +1,7 @@
 """The parameters of a network of devices and servers."""
 
 import warnings
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import StrictBool, model_validator
 
@@ -27,6 +27,7 @@ MAX_PAIRS = 1_000_000
 
 ServerCount = Annotated[int, whole(1, MAX_SERVERS)]
 Area = Annotated[Pair, pair(1e-3, 1e8, ordered=False)]
+Placement = Literal["area", "devices"]
 BurstShare = Annotated[float, number(1e-6, 1)]
 
 # Descriptions that the scenarios repeat.
@@ -60,6 +61,7 @@ class NetworkConfig(Parameters):
     growth_weight: NonNegative
     choice_v: Positive
     servers: SitesSource = param(None, "Base-station sites, as a file or an array; they set the area")
+    server_placement: Placement = param("area", "`devices` puts the servers where the trace's devices are")
     trace: TraceSource = param(None, "Recorded movement, as a file or an array, in place of the walk")
     time_scale: Positive = param(1.0, "Seconds of the trace per simulated second")
 
@@ -67,10 +69,12 @@ class NetworkConfig(Parameters):
     @classmethod
     def _fit_to_data(cls, values: dict[str, Any], build: Any) -> Any:
         """Sites set the number of servers, and sites or a trace set the area."""
-        if values.get("servers") is None and values.get("trace") is None:
+        at_devices = values.get("server_placement") == "devices"  # `place` refuses that without a trace
+        if values.get("servers") is None and values.get("trace") is None and not at_devices:
             return build(values)
         data = _Data.parse({name: values[name] for name in _Data.model_fields if name in values}, "the data")
-        scene = place(data.servers, data.trace, data.num_servers if "num_servers" in values else None)
+        wanted = data.num_servers if "num_servers" in values or data.servers is None else None
+        scene = place(data.servers, data.trace, wanted, data.server_placement)
         area = (float(scene.area_m[0]), float(scene.area_m[1]))
         if "area_m" in values and data.area_m != area:
             raise ValueError(
@@ -114,10 +118,15 @@ class NetworkConfig(Parameters):
         """What one device draws when it runs its mean load itself: the unit of the reward's cost term."""
         return self.capacitance * (self.mean_arrival_bits * self.cycles_per_bit / self.slot_s) ** 3
 
+    @property
+    def disturbance_w(self) -> float:
+        """Interference and noise on a link that has a whole band."""
+        raise NotImplementedError
+
     def scene(self) -> Scene | None:
         if self.servers is None and self.trace is None:
             return None
-        return place(self.servers, self.trace, self.num_servers)
+        return place(self.servers, self.trace, self.num_servers, self.server_placement)
 
 
 class _Data(Parameters):
@@ -126,4 +135,5 @@ class _Data(Parameters):
     num_servers: ServerCount = 3
     area_m: Area = (100.0, 100.0)
     servers: SitesSource = None
+    server_placement: Placement = "area"
     trace: TraceSource = None

@@ -1,6 +1,6 @@
 """What makes one slot resemble the last: fading that drifts, and arrivals in bursts. Both are ours.
 
-Each is a stage of its own before `begin_slot`, which a system runs only if its parameters ask for it.
+Each is a stage of its own before `draw_slot`, which a system runs only if its parameters ask for it.
 """
 
 import math

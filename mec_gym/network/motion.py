@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 from mec_gym.core.chance import RANGE, STREAM, fill_exponential, shuffled, uniform, unit
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel, record
-from mec_gym.core.replay import TRACK, locate
+from mec_gym.core.replay import draw_start, locate
+from mec_gym.network.short_loops import keep_loops_scalar
 
 HEADING_S = 10.0  # how long the walk keeps a heading
 BEFORE_START = -1  # the slot of an episode that is placed, and has drawn nothing yet
@@ -27,13 +28,14 @@ NETWORK_PARAMS = record(
 )
 NETWORK_SHARED = record(STREAM, slot="i8", trace_start_s="f8")
 # `load` multiplies the arrivals: 1 without bursts.
-NETWORK_DEVICE = record(x="f8", y="f8", vx="f8", vy="f8", track=TRACK, load="f8", arrivals="f8", active="?")
+NETWORK_DEVICE = record(x="f8", y="f8", vx="f8", vy="f8", load="f8", arrivals="f8", active="?")
 
 
 class World(NamedTuple):
     params: Records  # (1,)
     shared: Records  # (n,)
     devices: Records  # (n, devices)
+    tracks: Records  # (n, devices): the part of the trace that each device follows
     servers: Array  # (n, servers, 2)
     gain: Array  # (n, devices, servers): the product of the next two
     mean_gain: Array
@@ -47,6 +49,7 @@ class World(NamedTuple):
 @lean_kernel
 def place(params: Records, shared: Records, devices: Records, servers: Array, members: Array) -> None:
     """Start episodes: servers, then devices, uniform over the area unless data says where they are."""
+    keep_loops_scalar()
     p = params[0]
     for i in members:
         shared[i].slot = BEFORE_START
@@ -63,27 +66,29 @@ def place(params: Records, shared: Records, devices: Records, servers: Array, me
 
 
 @kernel
-def cast(params: Records, shared: Records, devices: Records, tracks: Records, members: Array) -> None:
+def cast(
+    params: Records, shared: Records, tracks: Records, recorded: Records, periods: Records, members: Array
+) -> None:
     """With a trace, this follows `place`."""
     for i in members:
-        _cast(params[0], shared[i], devices[i], tracks)
+        _cast(params[0], shared[i], tracks[i], recorded, periods)
 
 
 @kernel
-def _cast(p: Record, shared: Record, devices: Records, tracks: Records) -> None:
-    """Draw a start time, and a track for each device: first those that appear during the episode."""
-    start = shared.trace_start_s = p.trace_latest_start_s * unit(shared)
-    order, cast = shuffled(shared, len(tracks)), 0
+def _cast(p: Record, shared: Record, tracks: Records, recorded: Records, periods: Records) -> None:
+    """Draw a start time, and a recorded track for each device: first those that appear during the episode."""
+    start = shared.trace_start_s = draw_start(shared, p.trace_latest_start_s, periods)
+    order, cast = shuffled(shared, len(recorded)), 0
     for wanted in (True, False):
         for k in order:
-            appears = tracks[k].leaves_s >= start and tracks[k].enters_s <= start + p.trace_window_s
-            if appears == wanted and cast < len(devices):
-                devices[cast].track = tracks[k]
+            appears = recorded[k].leaves_s >= start and recorded[k].enters_s <= start + p.trace_window_s
+            if appears == wanted and cast < len(tracks):
+                tracks[cast] = recorded[k]
                 cast += 1
-    for device in devices[cast:]:
-        device.track = tracks[0]
-        device.track.enters_s = device.track.leaves_s = math.inf
-        device.track.last = device.track.first
+    for u in range(cast, len(tracks)):
+        tracks[u] = recorded[0]
+        tracks[u].enters_s = tracks[u].leaves_s = math.inf
+        tracks[u].last = tracks[u].first
 
 
 @kernel
@@ -101,19 +106,44 @@ def _reflect(position: float, velocity: float, size: float) -> tuple[float, floa
 
 
 @lean_kernel
-def walk(p: Record, shared: Record, devices: Records) -> None:
-    """One slot at constant speed, reflecting at the edges, with a new heading every HEADING_S."""
+def walk(params: Records, shared: Records, devices: Records, members: Array) -> None:
+    """Go to the next slot at constant speed, reflecting at the edges, with a new heading every HEADING_S."""
+    keep_loops_scalar()
+    p = params[0]
     legs = p.slot_s / HEADING_S
-    turning = math.floor(shared.slot * legs + 1e-9) > math.floor((shared.slot - 1) * legs + 1e-9)
-    for device in devices:
-        device.x, device.vx = _reflect(device.x + device.vx * p.slot_s, device.vx, p.area_m.width)
-        device.y, device.vy = _reflect(device.y + device.vy * p.slot_s, device.vy, p.area_m.height)
-        if turning:
-            _turn(p, shared, device)
+    for i in members:
+        slot = shared[i].slot = shared[i].slot + 1
+        turning = math.floor(slot * legs + 1e-9) > math.floor((slot - 1) * legs + 1e-9)
+        for u in range(devices.shape[1] if slot > 0 else 0):
+            device = devices[i, u]
+            device.x, device.vx = _reflect(device.x + device.vx * p.slot_s, device.vx, p.area_m.width)
+            device.y, device.vy = _reflect(device.y + device.vy * p.slot_s, device.vy, p.area_m.height)
+            if turning:
+                _turn(p, shared[i], device)
 
 
 @lean_kernel
-def begin_slot(
+def follow(
+    params: Records, shared: Records, devices: Records, tracks: Records, samples: Records, members: Array
+) -> None:
+    """Go to the next slot along the trace."""
+    p = params[0]
+    for i in members:
+        shared[i].slot += 1
+        now_s = shared[i].trace_start_s + shared[i].slot * p.slot_s * p.time_scale
+        for u in range(devices.shape[1]):
+            device = devices[i, u]
+            device.x, device.y, device.active = locate(samples, tracks[i, u], now_s)
+
+
+@lean_kernel
+def draw_fading(shared: Records, fading: Array, members: Array) -> None:
+    for i in members:
+        fill_exponential(shared[i], fading[i])
+
+
+@lean_kernel
+def draw_slot(
     params: Records,
     shared: Records,
     devices: Records,
@@ -121,29 +151,19 @@ def begin_slot(
     gain: Array,
     mean_gain: Array,
     fading: Array,
-    samples: Records,
     members: Array,
 ) -> None:
-    """Move the devices to the next slot, and draw its fading and arrivals. An absent device has neither."""
+    """Draw the slot's arrivals, and work out its gains. An absent device has neither."""
+    keep_loops_scalar()
     p = params[0]
+    # The default exponent needs no call to pow, which would double the cost of this kernel.
+    usual, half_exponent = p.path_loss_exponent == 4.0, p.path_loss_exponent / 2
     for i in members:
-        stream = shared[i]
-        stream.slot += 1
-        if p.follows_trace:
-            now_s = stream.trace_start_s + stream.slot * p.slot_s * p.time_scale
-            for device in devices[i]:
-                device.x, device.y, device.active = locate(samples, device.track, now_s)
-        elif stream.slot > 0:
-            walk(p, stream, devices[i])
-        if stream.slot == 0 or p.fading_correlation == 0.0:
-            fill_exponential(stream, fading[i])
         for u in range(gain.shape[1]):
             device = devices[i, u]
-            device.arrivals = uniform(stream, p.arrival_bits) * device.load * device.active
+            device.arrivals = uniform(shared[i], p.arrival_bits) * device.load * device.active
+            x, y, at_one_metre = device.x, device.y, p.path_gain * device.active
             for m in range(gain.shape[2]):
-                squared = max((device.x - servers[i, m, 0]) ** 2 + (device.y - servers[i, m, 1]) ** 2, 1.0)
-                # The default exponent needs no call to pow, which would double the cost of this loop.
-                usual = p.path_loss_exponent == 4.0
-                loss = squared * squared if usual else squared ** (p.path_loss_exponent / 2)
-                mean_gain[i, u, m] = p.path_gain / loss * device.active
-                gain[i, u, m] = fading[i, u, m] * mean_gain[i, u, m]
+                squared = max((x - servers[i, m, 0]) ** 2 + (y - servers[i, m, 1]) ** 2, 1.0)
+                mean = at_one_metre / (squared * squared if usual else squared**half_exponent)
+                mean_gain[i, u, m], gain[i, u, m] = mean, mean * fading[i, u, m]

@@ -13,7 +13,7 @@ def queue_field(name: str, config: NetworkConfig) -> Field:
     return Field(name, log1p(config.mean_arrival_bits))
 
 
-def gain_fields(config: NetworkConfig, noise_w: float, typical_power_w: float) -> tuple[Field, list[Field]]:
+def gain_fields(config: NetworkConfig, typical_power_w: float) -> tuple[Field, list[Field]]:
     """The gain, and its mean if that is observed. An entry of 0 gives a typical power an SNR of 1."""
-    scale = logarithmic(noise_w / typical_power_w, max(4.0, config.path_loss_exponent))
+    scale = logarithmic(config.disturbance_w / typical_power_w, max(4.0, config.path_loss_exponent))
     return Field("gain", scale), [Field("mean_gain", scale)] * config.observe_mean_gain

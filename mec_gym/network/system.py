@@ -1,6 +1,5 @@
 """What the systems on a network have in common outside their rules."""
 
-import warnings
 from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any, ClassVar, TypeAlias, TypeVar
 
@@ -8,10 +7,11 @@ import numpy as np
 
 from mec_gym.core.jit import Array, bind
 from mec_gym.core.observation import Layout
-from mec_gym.core.replay import pack_trace
+from mec_gym.core.replay import TRACK, pack_trace, trace_periods
 from mec_gym.core.system import Part, System
 from mec_gym.core.threads import side_by_side
 from mec_gym.network import memory, motion
+from mec_gym.network.association import Seating, seating
 from mec_gym.network.config import NetworkConfig
 from mec_gym.network.motion import World
 
@@ -22,15 +22,15 @@ NetworkConfigT = TypeVar("NetworkConfigT", bound=NetworkConfig)
 Stage: TypeAlias = tuple[Any, ...]  # a kernel over a batch, then its arguments
 
 
-def _in_order(*calls: Callable[[], Any]) -> Callable[[], None]:
-    return side_by_side([calls])
+def _bound(*stages: Stage) -> Callable[[], None]:
+    return side_by_side([[bind(*stage) for stage in stages]])
 
 
 class NetworkSystem(System[NetworkConfigT]):
     large: ClassVar[Mapping[str, Any]] = {"num_devices": 100, "num_servers": 30}
-    kernels: ClassVar[Any]  # the module with the start, play, decode and encode kernels
+    kernels: ClassVar[Any]  # the module with the start, decode, serve and encode kernels
     observation: ClassVar[Any]  # the module with `layout` and the `observe` kernel
-    choices: ClassVar[Any]  # the module with `fill_in` and `choices_in`
+    choices: ClassVar[Any]  # the module with `ask`, `fill_in` and `choices_in`
     credit: ClassVar[Any]  # the module with `own_rewards` and `charge_crowding`
     queues: ClassVar[tuple[str, ...]]  # the state's fields that hold backlog
     Params: ClassVar[np.dtype[Any]]
@@ -44,12 +44,11 @@ class NetworkSystem(System[NetworkConfigT]):
         self._samples, self._tracks = pack_trace(config.trace, None if scene is None else scene.trace_xy_m)
         window_s = episode_steps * config.slot_s * config.time_scale
         duration_s = float(self._samples["time_s"].max(initial=0.0))
-        if 0 < duration_s < window_s:
-            warnings.warn(
-                f"the trace lasts {duration_s:g} s and an episode of {episode_steps} steps covers {window_s:g} s "
-                "of it, so every device is inactive at the end: lower time_scale or max_episode_steps",
-                stacklevel=2,
-            )
+        self._periods = trace_periods(config.trace, window_s)
+        if scene is not None:
+            from mec_gym.data.scene.checks import check_network  # late, as it loads SciPy
+
+            check_network(config, window_s, self._periods)
         self.params = config.pack(
             self.Params,
             fixed_servers=self._sites is not None,
@@ -68,6 +67,7 @@ class NetworkSystem(System[NetworkConfigT]):
             params=self.params,
             shared=np.zeros(count, self.Shared),
             devices=np.zeros((count, devices), self.Device),
+            tracks=np.zeros((count, devices), TRACK),
             servers=np.zeros((count, servers, 2)),
             gain=np.zeros((count, devices, servers)),
             mean_gain=np.zeros((count, devices, servers)),
@@ -89,52 +89,42 @@ class NetworkSystem(System[NetworkConfigT]):
 
     def reset(self, world: World, members: Array) -> None:
         w, own = world, (world.params, world.shared, world.devices)
-        motion.place(*own, w.servers, members)
+        stages: list[Stage] = [(motion.place, *own, w.servers, members)]
         if len(self._tracks):
-            motion.cast(*own, self._tracks, members)
-        start = (self.kernels.start, *own, w.servers, members)
-        for kernel, *arguments in [*self._drawing(w, members), start, self._observing(w, members)]:
+            stages.append((motion.cast, w.params, w.shared, w.tracks, self._tracks, self._periods, members))
+        stages += self._drawing(w, members)
+        stages += [
+            (self.kernels.start, *own, w.servers, self._seating(), members),
+            self._observing(w, members),
+        ]
+        for kernel, *arguments in stages:
             kernel(*arguments)
 
     def step(self, world: World) -> None:
         self.stepper(world)()
 
     def stepper(self, world: World) -> Callable[[], None]:
-        w, everyone = world, np.arange(len(world.shared))
-        stages: list[Stage] = [(self.kernels.play, w.params, w.shared, w.devices, w.gain, w.actions, w.info)]
-        if self.config.fading_correlation > 0.0:
-            stages.append((memory.drift_fading, w.params, w.shared, w.fading, everyone))
-        stages += [*self._drawing(w, everyone), self._observing(w, everyone)]
-        return _in_order(*(bind(*stage) for stage in stages))
+        return _bound(self._decoding(world), *self._playing(world))
 
     def credited_stepper(self, world: World, rewards: Array, marginal: bool) -> Callable[[], None]:
-        w, seen = world, (world.params, world.devices, world.gain)
-        calls = [
-            bind(self.kernels.decode, w.params, w.devices, w.actions),
-            bind(self.credit.own_rewards, *seen, rewards),
-        ]
+        seen = (world.params, world.devices, world.gain)
+        stages = [self._decoding(world), (self.credit.own_rewards, *seen, rewards)]
         if marginal:
-            calls.append(bind(self.credit.charge_crowding, *seen, w.actions, self.discrete, rewards))
-        return _in_order(*calls, self.stepper(w))
+            stages.append((self.credit.charge_crowding, *seen, world.actions, self.discrete, rewards))
+        return _bound(*stages, *self._playing(world))
 
     def chooser(self, world: World, choices: Array) -> Callable[[], None]:
-        return bind(self.choices.fill_in, world.params, world.devices, world.gain, choices, world.actions)
+        ask = (self.choices.ask, world.gain, choices, world.actions)
+        fill_in = (self.choices.fill_in, world.params, world.devices, world.gain, world.actions)
+        return _bound(ask, self._decoding(world), fill_in)
 
     def choices_in(self, actions: Array) -> Array:
         choices: Array = self.choices.choices_in(actions)
         return choices
 
-    def _drawing(self, w: World, members: Array) -> list[Stage]:
-        """The stages that draw these members' next slot."""
-        own = (w.params, w.shared, w.devices)
-        begin = (motion.begin_slot, *own, w.servers, w.gain, w.mean_gain, w.fading, w.samples, members)
-        return [(memory.switch_bursts, *own, members), begin] if self.config.burst_share < 1.0 else [begin]
-
-    def _observing(self, w: World, members: Array) -> Stage:
-        return self.observation.observe, w.params, w.shared, w.devices, w.gain, w.mean_gain, w.raw, members
-
     def decode(self, world: World) -> Any:
-        self.kernels.decode(world.params, world.devices, world.actions)
+        kernel, *arguments = self._decoding(world)
+        kernel(*arguments)
         return self.Decision(*(world.devices[name].copy() for name in self.Decision._fields))
 
     def fill_actions(self, decision: Any, actions: Array) -> None:
@@ -151,3 +141,29 @@ class NetworkSystem(System[NetworkConfigT]):
         return dict.fromkeys(self.Decision._fields, Part(each)) | {
             "server": Part(each, int, self.config.num_servers)
         }
+
+    def _seating(self) -> Seating:
+        work: Seating = seating(self.config.num_devices, self.config.num_servers)
+        return work
+
+    def _decoding(self, w: World) -> Stage:
+        return self.kernels.decode, w.params, w.devices, w.actions, self._seating()
+
+    def _playing(self, w: World) -> list[Stage]:
+        """The stages from a decision to the next observation."""
+        everyone = np.arange(len(w.shared))
+        serve = (self.kernels.serve, w.params, w.shared, w.devices, w.gain, w.info, np.empty(w.devices.shape))
+        drawing = self._drawing(w, everyone, drifts=self.config.fading_correlation > 0.0)
+        return [serve, *drawing, self._observing(w, everyone)]
+
+    def _drawing(self, w: World, members: Array, drifts: bool = False) -> list[Stage]:
+        """The stages that draw these members' next slot."""
+        own = (w.params, w.shared, w.devices)
+        bursts = [(memory.switch_bursts, *own)] if self.config.burst_share < 1.0 else []
+        move = (motion.follow, *own, w.tracks, w.samples) if len(w.samples) else (motion.walk, *own)
+        fade = (memory.drift_fading, w.params) if drifts else (motion.draw_fading,)
+        rest = (motion.draw_slot, *own, w.servers, w.gain, w.mean_gain, w.fading)
+        return [(*stage, members) for stage in (*bursts, move, (*fade, w.shared, w.fading), rest)]
+
+    def _observing(self, w: World, members: Array) -> Stage:
+        return self.observation.observe, w.params, w.shared, w.devices, w.gain, w.mean_gain, w.raw, members

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
 from mec_gym.core.rows import from_unit
-from mec_gym.network.association import score_of_link, seating
+from mec_gym.network.association import score_of_link
+from mec_gym.network.short_loops import keep_loops_scalar
 from mec_gym.omora.pricing import FLOOR_MARGIN, buy_rate
-from mec_gym.omora.rules import decide
 from mec_gym.omora.state import CPU, POWER, SCORES
 
 
@@ -19,15 +19,21 @@ def filled(p: Record, device: Record, gain: float) -> tuple[float, float]:
     return cpu_hz, power_w
 
 
-@kernel
-def fill_in(params: Records, devices: Records, gain: Array, choices: Array, actions: Array) -> None:
+@lean_kernel
+def ask(gain: Array, choices: Array, actions: Array) -> None:
     """Every chosen link outranks every other, and within each kind the stronger is seated first."""
-    p, work = params[0], seating(gain.shape[1], gain.shape[2])
+    keep_loops_scalar()
     for i in range(len(gain)):
         for u in range(gain.shape[1]):
             for m in range(gain.shape[2]):
                 actions[i, u, SCORES + m] = score_of_link(gain[i, u, m]) - (choices[i, u] != m)
-        decide(p, devices[i], actions[i], work)
+
+
+@lean_kernel
+def fill_in(params: Records, devices: Records, gain: Array, actions: Array) -> None:
+    """The rest of the actions, once what the devices asked for is decoded into seats."""
+    p = params[0]
+    for i in range(len(gain)):
         for u in range(gain.shape[1]):
             cpu_hz, power_w = filled(p, devices[i, u], gain[i, u, devices[i, u].server])
             actions[i, u, CPU] = from_unit(cpu_hz / p.max_cpu_hz)

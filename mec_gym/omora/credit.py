@@ -6,12 +6,13 @@ from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
 from mec_gym.network.association import seating, withdraw
 from mec_gym.network.queues import queue_reward
 from mec_gym.omora.choices import filled
-from mec_gym.omora.rules import decide, outcome
+from mec_gym.omora.rules import decode, outcome, uplink_bps
 
 
 @kernel
 def _own_reward(p: Record, device: Record, server: int, gain: float, cpu_hz: float, power_w: float) -> float:
-    served, drawn_w, migrates, shortfall = outcome(p, device, server, gain, cpu_hz, power_w)
+    upload_bps = uplink_bps(p, gain, power_w)
+    served, drawn_w, migrates, shortfall = outcome(p, device, server, cpu_hz, power_w, upload_bps)
     cost = (drawn_w + p.cost_per_migration * migrates) / p.local_power_w + p.shortfall_weight * shortfall
     reward: float = queue_reward(p, device.queue, device.arrivals, served) - cost
     return reward
@@ -35,13 +36,13 @@ def charge_crowding(
     Bands are not shared, so it makes no difference which of a server's devices leaves.
     """
     p, work = params[0], seating(gain.shape[1], gain.shape[2])
-    scores, server, seats, taken, harm = work
-    without = np.empty_like(server)
+    scores, server, hosts, seats, _ = work
+    without, harm = np.empty_like(server), np.empty(len(hosts))
     for i in range(len(gain)):
-        decide(p, devices[i], actions[i], work)
+        decode(params, devices[i : i + 1], actions[i : i + 1], work)
         for m in range(len(harm)):
             harm[m] = 0.0
-            if taken[m] == p.server_capacity:
+            if hosts[m].taken == p.server_capacity:
                 withdraw(seats[m, 0], scores, server, without)
                 harm[m] = max(_gained(p, devices[i], gain[i], by_choices, without, rewards[i]), 0.0)
         for u in range(len(server)):

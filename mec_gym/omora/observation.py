@@ -3,11 +3,12 @@
 from mec_gym.core.jit import Array, Records, lean_kernel
 from mec_gym.core.observation import Layout, flag
 from mec_gym.network.observation import arrivals_field, gain_fields, queue_field
+from mec_gym.network.short_loops import keep_loops_scalar
 from mec_gym.omora.config import OmoraConfig
 
 
 def layout(config: OmoraConfig) -> Layout:
-    gain, mean_gain = gain_fields(config, config.disturbance_w, typical_power_w=config.max_power_w)
+    gain, mean_gain = gain_fields(config, typical_power_w=config.max_power_w)
     return Layout(
         config.num_devices,
         device=[flag("active"), arrivals_field(config), queue_field("queue", config)],
@@ -26,18 +27,17 @@ def observe(
     raw: Array,
     members: Array,
 ) -> None:
-    servers = gain.shape[2]
+    keep_loops_scalar()
+    servers, means = gain.shape[2], params[0].observe_mean_gain
     for i in members:
-        at = 0
+        row, at = raw[i].flat, 0
         for u in range(gain.shape[1]):
             device = devices[i, u]
-            for value in (1.0 * device.active, device.arrivals, device.queue):
-                raw[i, at] = value
-                at += 1
+            row[at], row[at + 1], row[at + 2] = device.active, device.arrivals, device.queue
             for m in range(servers):
-                raw[i, at + m] = gain[i, u, m]
-                raw[i, at + servers + m] = device.active and device.last_server == m
-            at += 2 * servers
-            for m in range(servers * params[0].observe_mean_gain):
-                raw[i, at] = mean_gain[i, u, m]
-                at += 1
+                row[at + 3 + m], row[at + 3 + servers + m] = gain[i, u, m], 0.0
+                if means:
+                    row[at + 3 + 2 * servers + m] = mean_gain[i, u, m]
+            if device.active and device.last_server >= 0:
+                row[at + 3 + servers + device.last_server] = 1.0
+            at += 3 + servers * (2 + means)

@@ -2,12 +2,12 @@
 
 import numpy as np
 
-from mec_gym.core.jit import Array, Record, Records, kernel
+from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
 from mec_gym.core.rows import from_unit
-from mec_gym.network.association import score_of_link, seating
+from mec_gym.network.association import score_of_link
 from mec_gym.network.pricing import local_share
+from mec_gym.network.short_loops import keep_loops_scalar
 from mec_gym.ooraa.pricing import useful_cpu_hz, useful_power_w
-from mec_gym.ooraa.rules import decide
 from mec_gym.ooraa.state import BANDWIDTH, CPU, LOCAL_SHARE, POWER, SCORES
 
 
@@ -16,28 +16,30 @@ def filled_power_w(p: Record, device: Record, gain: float, share: float) -> floa
     return useful_power_w(p, device.offload_queue / p.choice_v, device.offload_queue, gain, share)
 
 
-@kernel
-def fill_in(params: Records, devices: Records, gain: Array, choices: Array, actions: Array) -> None:
+@lean_kernel
+def ask(gain: Array, choices: Array, actions: Array) -> None:
     """Each device asks for the whole band of its server alone, so those that are seated share it equally."""
-    p, work = params[0], seating(gain.shape[1], gain.shape[2])
+    keep_loops_scalar()
     for i in range(len(gain)):
         for u in range(gain.shape[1]):
-            device = devices[i, u]
-            split = local_share(device.arrivals, device.local_queue, device.offload_queue)
-            cpu_hz = useful_cpu_hz(p, device.local_queue / p.choice_v, device.local_queue)
-            actions[i, u, LOCAL_SHARE], actions[i, u, CPU] = (
-                from_unit(split),
-                from_unit(cpu_hz / p.max_cpu_hz),
-            )
-            actions[i, u, POWER], actions[i, u, BANDWIDTH] = -1.0, 1.0
+            actions[i, u, BANDWIDTH] = 1.0
             for m in range(gain.shape[2]):
                 actions[i, u, SCORES + m] = score_of_link(gain[i, u, m]) if choices[i, u] == 1 + m else -1.0
-        decide(p, devices[i], actions[i], work)
+
+
+@lean_kernel
+def fill_in(params: Records, devices: Records, gain: Array, actions: Array) -> None:
+    """The rest of the actions, once what the devices asked for is decoded into seats and shares."""
+    p = params[0]
+    for i in range(len(gain)):
         for u in range(gain.shape[1]):
-            device = devices[i, u]
-            if device.server >= 0:
-                power_w = filled_power_w(p, device, gain[i, u, device.server], device.bandwidth_share)
-                actions[i, u, POWER] = from_unit(np.cbrt(power_w / p.max_power_w))
+            device, m = devices[i, u], devices[i, u].server
+            split = local_share(device.arrivals, device.local_queue, device.offload_queue)
+            cpu_hz = useful_cpu_hz(p, device.local_queue / p.choice_v, device.local_queue)
+            power_w = filled_power_w(p, device, gain[i, u, m], device.bandwidth_share) if m >= 0 else 0.0
+            actions[i, u, LOCAL_SHARE] = from_unit(split)
+            actions[i, u, CPU] = from_unit(cpu_hz / p.max_cpu_hz)
+            actions[i, u, POWER] = from_unit(np.cbrt(power_w / p.max_power_w))
 
 
 def choices_in(actions: Array) -> Array:

@@ -24,6 +24,10 @@ class OoraaConfig(NetworkConfig):
     growth_weight: NonNegative = param(2.0, "Reward's charge on the growth of backlog", ours=True)
     choice_v: Positive = param(7e10, CHOICE_V, ours=True)
 
+    @property
+    def disturbance_w(self) -> float:
+        return self.interference_w + self.noise_w_per_hz * self.bandwidth_hz
+
 
 class BurstyConfig(OoraaConfig):
     fading_correlation: Fraction = param(0.95, FADING_CORRELATION, ours=True)

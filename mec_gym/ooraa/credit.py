@@ -7,8 +7,8 @@ from mec_gym.core.rows import to_unit
 from mec_gym.network.association import seating, withdraw
 from mec_gym.network.queues import queue_reward
 from mec_gym.ooraa.choices import filled_power_w
-from mec_gym.ooraa.rules import decide, offload_bits, power_asked_w
-from mec_gym.ooraa.state import BANDWIDTH
+from mec_gym.ooraa.rules import decode, offload_bits, power_asked_w
+from mec_gym.ooraa.state import BANDWIDTH, POWER
 
 
 @kernel
@@ -38,10 +38,10 @@ def charge_crowding(
     Their actions stay as they are. With choices, their powers are filled in again for their new shares.
     """
     p, work = params[0], seating(gain.shape[1], gain.shape[2])
-    scores, server, _, _, asked = work
+    scores, server, asked = work[0], work[1], np.empty(gain.shape[2])
     without, own = np.empty_like(server), np.empty(len(server))
     for i in range(len(gain)):
-        decide(p, devices[i], actions[i], work)
+        decode(params, devices[i : i + 1], actions[i : i + 1], work)
         for u in range(len(server)):
             own[u] = rewards[i, u]
         for u in range(len(server)):
@@ -74,7 +74,9 @@ def _gained(
         share = to_unit(action[u, BANDWIDTH]) / max(asked[m], 1.0)
         if m >= 0 and (m != device.server or share != device.bandwidth_share):
             power_w = (
-                filled_power_w(p, device, gain[u, m], share) if by_choices else power_asked_w(p, action, u)
+                filled_power_w(p, device, gain[u, m], share)
+                if by_choices
+                else power_asked_w(p, action[u, POWER])
             )
             gained += _own_reward(p, device, gain[u, m], power_w, share) - own[u]
     return gained

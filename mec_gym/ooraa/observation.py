@@ -3,13 +3,13 @@
 from mec_gym.core.jit import Array, Records, lean_kernel
 from mec_gym.core.observation import Field, Layout, flag, log1p
 from mec_gym.network.observation import arrivals_field, gain_fields, queue_field
+from mec_gym.network.short_loops import keep_loops_scalar
 from mec_gym.ooraa.config import OoraaConfig
 
 
 def layout(config: OoraaConfig) -> Layout:
-    noise_w = config.interference_w + config.bandwidth_hz * config.noise_w_per_hz
     local_j_per_bit = config.slot_s * config.local_power_w / config.mean_arrival_bits
-    gain, mean_gain = gain_fields(config, noise_w, typical_power_w=0.003 * config.max_power_w)
+    gain, mean_gain = gain_fields(config, typical_power_w=0.003 * config.max_power_w)
     return Layout(
         config.num_devices,
         device=[
@@ -34,19 +34,18 @@ def observe(
     raw: Array,
     members: Array,
 ) -> None:
-    servers = gain.shape[2]
+    keep_loops_scalar()
+    servers, means = gain.shape[2], params[0].observe_mean_gain
     for i in members:
-        at = 0
+        row, at = raw[i].flat, 0
         for u in range(gain.shape[1]):
             device = devices[i, u]
-            for value in (1.0 * device.active, device.arrivals, device.local_queue, device.offload_queue):
-                raw[i, at] = value
-                at += 1
+            row[at], row[at + 1] = device.active, device.arrivals
+            row[at + 2], row[at + 3] = device.local_queue, device.offload_queue
             for m in range(servers):
-                raw[i, at] = gain[i, u, m]
-                at += 1
-            for m in range(servers * params[0].observe_mean_gain):
-                raw[i, at] = mean_gain[i, u, m]
-                at += 1
+                row[at + 4 + m] = gain[i, u, m]
+                if means:
+                    row[at + 4 + servers + m] = mean_gain[i, u, m]
+            at += 4 + servers * (1 + means)
         bits = shared[i].total_capacity_bits
-        raw[i, at] = shared[i].total_energy_j / bits if bits > 0.0 else 0.0
+        row[at] = shared[i].total_energy_j / bits if bits > 0.0 else 0.0
