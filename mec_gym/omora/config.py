@@ -45,7 +45,8 @@ class OmoraConfig(NetworkConfig):
 
 
 class HandoverConfig(OmoraConfig):
-    interference_w: NonNegative = param(1e-11, "Interference from other cells, χ", ours=True)
-    migration_cost: NonNegative = param(2.0, "Cost of changing server, ε", ours=True)
+    interference_w: NonNegative = param(1e-12, "Interference from other cells, χ", ours=True)
+    migration_cost: NonNegative = param(4.0, "Cost of changing server, ε", ours=True)
     speed_mps: NonNegative = param(3.0, "Speed of the walk", ours=True)
     observe_mean_gain: StrictBool = param(True, OBSERVE_MEAN_GAIN, ours=True)
+    choice_v: Positive = param(4e13, CHOICE_V, ours=True)

@@ -33,3 +33,4 @@ class BurstyConfig(OoraaConfig):
     fading_correlation: Fraction = param(0.95, FADING_CORRELATION, ours=True)
     burst_share: BurstShare = param(0.25, BURST_SHARE, ours=True)
     observe_mean_gain: StrictBool = param(True, OBSERVE_MEAN_GAIN, ours=True)
+    choice_v: Positive = param(1.3e11, CHOICE_V, ours=True)
