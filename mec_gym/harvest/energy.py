@@ -8,12 +8,14 @@ from mec_gym.core.chance import below, unit
 from mec_gym.core.jit import Array, Record, kernel, lean_kernel
 from mec_gym.data.records import Irradiance
 
+_LOG_FACTORIALS = np.array([math.lgamma(count + 1.0) for count in range(100)])
+
 
 @kernel
 def _log_mass(count: float, mean: float) -> float:
     """The log of a Poisson probability. Stirling's series keeps it exact where its terms nearly cancel."""
-    if count < 16.0:
-        return count * math.log(mean) - mean - math.lgamma(count + 1.0)
+    if count < len(_LOG_FACTORIALS):
+        return count * math.log(mean) - mean - float(_LOG_FACTORIALS[int(count)])
     series = (1 / 12 - (1 / 360 - 1 / (1260 * count * count)) / (count * count)) / count
     excess = mean - count
     return count * math.log1p(excess / count) - excess - 0.5 * math.log(2.0 * math.pi * count) - series

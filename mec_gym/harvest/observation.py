@@ -29,12 +29,11 @@ def observe(shared: Record, devices: Records, gain: Array, raw: Array) -> None:
     at = 0
     for u in range(len(devices)):
         device = devices[u]
-        for value in (device.request_rate, device.device_load, device.battery_j, device.harvest_j):
-            raw[at] = value
-            at += 1
+        raw[at], raw[at + 1] = device.request_rate, device.device_load
+        raw[at + 2], raw[at + 3] = device.battery_j, device.harvest_j
         for k in range(gain.shape[1]):
-            raw[at] = gain[u, k]
-            at += 1
+            raw[at + 4 + k] = gain[u, k]
+        at += 4 + gain.shape[1]
     raw[at] = shared.fog_load
     if at + 1 < len(raw):
         raw[at + 1] = shared.time_of_day

@@ -8,7 +8,7 @@ import numpy as np
 from mec_gym.core.chance import uniform, unit
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
 from mec_gym.core.logarithm import log
-from mec_gym.core.rows import clipped, from_unit, to_unit
+from mec_gym.core.rows import from_unit, to_unit
 from mec_gym.harvest.energy import ghi_at, next_light, poisson, start_sky
 from mec_gym.harvest.observation import observe
 from mec_gym.harvest.state import FOG_SHARE, LOCAL_SHARE, SCORES, Decision
@@ -53,12 +53,20 @@ def _grant(p: Record, action: Array, k: int) -> tuple[int, float]:
     """A subcarrier's owner and power."""
     owner, highest = -1, -1.0
     for u in range(len(action)):
-        score = clipped(action[u, SCORES + k])
+        score = min(action[u, SCORES + k], 1.0)
         owner, highest = u if score > highest else owner, max(score, highest)
     if owner < 0:
         return owner, 0.0
     subcarriers = (action.shape[1] - SCORES) // 2
     return owner, to_unit(action[owner, SCORES + subcarriers + k]) ** 3 * p.max_power_w
+
+
+@kernel
+def _add_rate(p: Record, device: Record) -> None:
+    """Turn the SNR gathered so far into rate. The second term makes log as exact as log1p, which is slower."""
+    total = 1.0 + device.snr
+    device.rate_bps += p.subcarrier_hz / LN2 * (math.log(total) + (device.snr - (total - 1.0)) / total)
+    device.snr = 0.0
 
 
 @lean_kernel
@@ -67,14 +75,17 @@ def _choose(p: Record, devices: Records, gain: Array, action: Array) -> None:
     for u in range(len(devices)):
         device = devices[u]
         device.local_share, device.fog_share = _shares(action, u)
-        device.rate_bps = device.power_w = 0.0
+        device.rate_bps = device.power_w = device.snr = 0.0
     for k in range(gain.shape[1]):
         owner, power_w = _grant(p, action, k)
         if power_w > 0.0:
-            devices[owner].power_w += power_w
-            devices[owner].rate_bps += (
-                p.subcarrier_hz / LN2 * math.log1p(power_w * gain[owner, k] / p.noise_w)
-            )
+            device, snr = devices[owner], power_w * gain[owner, k] / p.noise_w
+            device.power_w += power_w
+            device.snr += snr + snr * device.snr  # Π(1 + SNR) - 1, so that a device needs one logarithm
+            if device.snr > 1e100:
+                _add_rate(p, device)
+    for u in range(len(devices)):
+        _add_rate(p, devices[u])
 
 
 @kernel
@@ -104,7 +115,8 @@ def _trim(p: Record, device: Record) -> None:
         device.local_share = 0.0
     elif device.local_share * device.request_rate > room:
         device.local_share = room / device.request_rate
-    left_j = budget - _local_use(p, device)[1]
+    device.local_s, device.local_j = _local_use(p, device)
+    left_j = budget - device.local_j
     if device.rate_bps == 0.0 or left_j <= 0.0:
         device.fog_share = 0.0
         return
@@ -129,14 +141,14 @@ def _serve(p: Record, shared: Record, devices: Records, info: Record) -> None:
         device = devices[u]
         if admitted < offered:
             device.fog_share *= admitted / offered
-        (local_s, spent_j), upload_s = _local_use(p, device), _upload_s(p, device)
+        spent_j, upload_s = device.local_j, _upload_s(p, device)
         if device.local_share + device.fog_share > 0.0:
             spent_j = max(spent_j + upload_s * device.power_w, p.min_energy_j)
             budget = budget_j(p, device.battery_j)
             if spent_j > budget * (1.0 - 1e-12):  # a trimmed share meets it only up to rounding
                 spent_j = budget
         device.battery_j = min(device.battery_j - spent_j + device.harvest_j, p.battery_capacity_j)
-        delay_s = device.local_share * local_s + device.fog_share * (upload_s + fog_s)
+        delay_s = device.local_share * device.local_s + device.fog_share * (upload_s + fog_s)
         requests = device.request_rate * p.slot_s
         dropped = max(1.0 - device.local_share - device.fog_share, 0.0) * requests
         device.cost = device.weight * (delay_s + p.drop_cost * dropped)
@@ -160,6 +172,18 @@ def play(p: Record, shared: Record, devices: Records, gain: Array, action: Array
 
 
 @lean_kernel
+def _fade(devices: Records, gain: Array) -> None:
+    """Turn uniform draws into Rayleigh-faded gains. The logarithms are taken in one run, which vectorises."""
+    flat = gain.flat
+    for at in range(gain.size):
+        flat[at] = log(flat[at])
+    for u in range(len(devices)):
+        scale = -devices[u].mean_gain
+        for k in range(gain.shape[1]):
+            gain[u, k] *= scale
+
+
+@lean_kernel
 def _begin_slot(p: Record, shared: Record, devices: Records, gain: Array, sun: Array) -> None:
     """Draw the slot's loads, rates, harvests and fading."""
     sunlit, sun_j, light = sun.shape[1] > 0, 0.0, next_light(p, shared)
@@ -174,32 +198,11 @@ def _begin_slot(p: Record, shared: Record, devices: Records, gain: Array, sun: A
         device.harvest_j = p.energy_packet_j * poisson(shared, mean_j / p.energy_packet_j)
         for k in range(gain.shape[1]):
             gain[u, k] = unit(shared)
-    fading = gain.flat
-    for at in range(gain.size):  # the logarithms in one run, which vectorises
-        fading[at] = -log(fading[at])
-    for u in range(len(devices)):
-        for k in range(gain.shape[1]):
-            gain[u, k] *= devices[u].mean_gain
+    _fade(devices, gain)
 
 
 @lean_kernel
-def reset(
-    params: Records, shared: Records, devices: Records, gain: Array, sun: Array, raw: Array, members: Array
-) -> None:
-    p = params[0]
-    for i in members:
-        for device in devices[i]:
-            device.mean_gain = p.path_gain * uniform(shared[i], p.distance_m) ** -p.path_loss_exponent
-            device.battery_j = p.initial_battery_j
-        shared[i].slot = 0
-        shared[i].sun_start_s = unit(shared[i]) * sun[0, -1] if sun.shape[1] > 0 else 0.0
-        start_sky(p, shared[i])
-        _begin_slot(p, shared[i], devices[i], gain[i], sun)
-        observe(shared[i], devices[i], gain[i], raw[i])
-
-
-@lean_kernel
-def step(
+def advance(
     params: Records,
     shared: Records,
     devices: Records,
@@ -208,13 +211,26 @@ def step(
     actions: Array,
     raw: Array,
     info: Records,
+    members: Array,
+    afresh: bool,
 ) -> None:
+    """Play these members' slot, or start them `afresh`, and draw the next. As two kernels it would compile twice."""
     p = params[0]
-    for i in range(len(shared)):
-        play(p, shared[i], devices[i], gain[i], actions[i], info[i])
-        shared[i].slot += 1
-        _begin_slot(p, shared[i], devices[i], gain[i], sun)
-        observe(shared[i], devices[i], gain[i], raw[i])
+    for at in range(len(members)):
+        i = members[at]
+        common, own, gains = shared[i], devices[i], gain[i]
+        if afresh:
+            for u in range(len(own)):
+                own[u].mean_gain = p.path_gain * uniform(common, p.distance_m) ** -p.path_loss_exponent
+                own[u].battery_j = p.initial_battery_j
+            common.slot = 0
+            common.sun_start_s = unit(common) * sun[0, -1] if sun.shape[1] > 0 else 0.0
+            start_sky(p, common)
+        else:
+            play(p, common, own, gains, actions[i], info[i])
+            common.slot += 1
+        _begin_slot(p, common, own, gains, sun)
+        observe(common, own, gains, raw[i])
 
 
 @kernel

@@ -5,7 +5,7 @@ That is the papers' P2 divided by V, where a device's price is minus its queue o
 
 import math
 
-from mec_gym.core.jit import Array, Record, kernel, record
+from mec_gym.core.jit import Array, Record, kernel, lean_kernel, record
 from mec_gym.harvest.rules import LN2, budget_j, cpu_power_w
 
 MARGIN = 1e-5  # kept from every limit, because observations and actions are float32
@@ -49,7 +49,7 @@ def fill_to(p: Record, level_w: float, floor_w: float) -> float:
     return power_w
 
 
-@kernel
+@lean_kernel
 def link_at(p: Record, level_w: float, floors_w: Array, count: int) -> tuple[float, float, int]:
     """Σ ln(1 + SNR) and Σ power on the first `count` floors, and how many are neither off nor full."""
     nats, product, total_w, filling = 0.0, 1.0, 0.0, 0
@@ -63,7 +63,7 @@ def link_at(p: Record, level_w: float, floors_w: Array, count: int) -> tuple[flo
     return nats + math.log(product), total_w, filling
 
 
-@kernel
+@lean_kernel
 def gather(floor_w: Array, owner: Array, u: int, floors_w: Array) -> int:
     """Copy the floors of a device's subcarriers to the front of `floors_w`, and count them."""
     count = 0

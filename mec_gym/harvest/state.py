@@ -104,6 +104,9 @@ DEVICE = record(
     # The slot being played:
     local_share="f8",
     fog_share="f8",
+    local_s="f8",
+    local_j="f8",
+    snr="f8",
     rate_bps="f8",
     power_w="f8",
     cost="f8",

@@ -99,13 +99,13 @@ class FogEH(System[FogConfig]):
         )
 
     def reset(self, world: state.World, members: Array) -> None:
-        rules.reset(world.params, world.shared, world.devices, world.gain, world.sun, world.raw, members)
+        rules.advance(*world, members, True)
 
     def step(self, world: state.World) -> None:
-        rules.step(*world)
+        rules.advance(*world, np.arange(len(world.shared)), False)
 
     def stepper(self, world: state.World) -> Callable[[], None]:
-        return bind(rules.step, *world)
+        return bind(rules.advance, *world, np.arange(len(world.shared)), False)
 
     def credited_stepper(self, world: state.World, rewards: Array, marginal: bool) -> Callable[[], None]:
         return credit.credited(world, self.stepper(world), rewards, marginal, self.discrete)

@@ -17,6 +17,7 @@ SETTINGS = {
     "full battery": {"harvest_j": 0.5},
     "one device": {"num_devices": 1},
     "few subcarriers": {"num_subcarriers": 2},
+    "strong links": {"num_subcarriers": 300, "num_devices": 2, "distance_m": 1},
     "saturated node": {"fog_service_rate": 2, "harvest_j": 0.3},
     "slow devices": {"device_service_rate": 1, "capacitance": 1e-30},
     "no requests": {"request_rate": 0},
