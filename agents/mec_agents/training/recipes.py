@@ -37,9 +37,12 @@ class Recipe:
     updates: int = 1  # of DQN and DROO, after each step of all worlds
     logit_noise: float = 0.0  # DROO's exploration
     # guided
-    searched_features: int = (
-        0  # above 0, coordinate search replaces PPO, with steps of e^log_std on num_envs worlds
+    # Above 0, coordinate search replaces PPO, with steps of e^log_std on num_envs worlds.
+    searched_features: int = 0
+    searched_offsets: int | None = (
+        None  # only this many, from the first; the others keep the control's values
     )
+    bent_on: tuple[str, ...] = ()  # shared values in which the search's random features are to bend sharply
 
 
 _LOCAL = SharedShape(device_width=48, link_width=16, rounds=2, pooled=False)
@@ -64,10 +67,10 @@ _DEFAULTS = {
     "sac": Recipe(200_000, learning_rate=5e-4, **_OFF_POLICY),
     "td3": Recipe(200_000, learning_rate=1e-3, gamma=0.8, log_std=-1.4, actor_pace=0.05, **_OFF_POLICY),
     "guided": Recipe(1_000_000, SharedShape(device_width=32), 1e-3),
-    "dqn": Recipe(300_000, learning_rate=2e-3, batch_size=1024, **_PER_DEVICE),
-    "mappo": Recipe(300_000, learning_rate=3e-3, batch_size=2048, rollout_steps=8, **_PER_DEVICE),
+    "dqn": Recipe(150_000, learning_rate=2e-3, batch_size=1024, **_PER_DEVICE),
+    "mappo": Recipe(150_000, learning_rate=3e-3, batch_size=2048, rollout_steps=8, **_PER_DEVICE),
     "droo": Recipe(
-        100_000,
+        60_000,
         SharedShape(device_width=48, rounds=2),
         4e-3,
         num_envs=64,
@@ -89,7 +92,12 @@ _MORE_SERVERS = ({"num_devices": 32, "num_servers": 10, "server_capacity": 4},)
 _VEHICLES = SharedShape(device_width=64, rounds=4)
 # A critic of 156 action entries needs many fresh samples and a short horizon.
 _WIDE_ACTIONS: dict[str, Any] = {"steps": 1_000_000, "num_envs": 128, "gamma": 0.5, "learning_rate": 1e-3}
+# On harvesting, marginal rewards teach no better than own ones, at three times the cost.
+_BATTERIES: dict[str, Any] = {"rewards": "own", "gamma": 0.9, "steps": 200_000}
+_ROUNDS: dict[str, Any] = {"gamma": 0.0, "steps": 100_000}  # a row holds a new vehicle in every round
 _HARVEST: dict[str, dict[str, Any]] = {
+    "dqn": _BATTERIES,
+    "mappo": _BATTERIES,
     "ppo-flat": {"gamma": 0.95},
     "sac": {**_WIDE_ACTIONS, "steps": 2_000_000, "actor_pace": 0.05, "entropy_weight": 5e-4},
     "td3": {**_WIDE_ACTIONS, "log_std": -1.0},
@@ -107,6 +115,8 @@ _HARVEST: dict[str, dict[str, Any]] = {
 # What differs from the defaults, by id and agent; "*" is every agent.
 _TUNED: dict[str, dict[str, dict[str, Any]]] = {
     "MEC-OORAA-v0": {
+        "dqn": {"gamma": 0.8, "steps": 400_000},
+        "mappo": {"gamma": 0.9, "steps": 400_000},
         "td3": {"episode_steps": 50},
         "ppo": {
             **_FAR_SIGHTED,
@@ -139,6 +149,8 @@ _TUNED: dict[str, dict[str, dict[str, Any]]] = {
     },
     "MEC-HMAOA-v0": {
         "*": {"gamma": 0.0},
+        "dqn": _ROUNDS,
+        "mappo": _ROUNDS,
         "ppo": {
             "network": _VEHICLES,
             "steps": 600_000,
@@ -148,8 +160,8 @@ _TUNED: dict[str, dict[str, dict[str, Any]]] = {
         },
     },
     "MEC-HMAOA-Online-v0": {
-        "dqn": {"gamma": 0.0},
-        "mappo": {"gamma": 0.0},
+        "dqn": _ROUNDS,
+        "mappo": _ROUNDS,
         "ppo": {
             "network": _VEHICLES,
             "steps": 700_000,
@@ -161,6 +173,39 @@ _TUNED: dict[str, dict[str, dict[str, Any]]] = {
     },
     "MEC-FogEH-v0": _HARVEST,
     "MEC-EdgeEH-v0": _HARVEST,
+}
+
+
+def _scenario(base: str, **changes: dict[str, Any]) -> dict[str, dict[str, Any]]:
+    """A base id's settings, with changes by agent."""
+    return {agent: settings | changes.get(agent, {}) for agent, settings in (changes | _TUNED[base]).items()}
+
+
+_WHOLE_DAYS: dict[str, Any] = {"episode_steps": 500}
+_TUNED |= {
+    "MEC-OORAA-Bursty-v0": _scenario(
+        "MEC-OORAA-v0", ppo={"steps": 700_000, "imitation": 0.2}, guided={"steps": 600_000}
+    ),
+    "MEC-OMORA-Handover-v0": _scenario(
+        "MEC-OMORA-v0",
+        dqn={"gamma": 0.9},
+        mappo={"gamma": 0.9},
+        ppo={"learning_rate": 4e-4, "log_std": (-3.5, -3.0, -2.0)},
+        guided={"learning_rate": 1e-3, "log_std": (-2.5, -1.7)},
+    ),
+    "MEC-FogEH-Solar-v0": _scenario(
+        "MEC-FogEH-v0",
+        dqn=_WHOLE_DAYS,
+        mappo=_WHOLE_DAYS,
+        ppo=_WHOLE_DAYS | {"steps": 250_000, "imitation": 0.8},
+        guided={
+            "num_envs": 8,
+            "steps": 2_000_000,
+            "log_std": -2.0,
+            "searched_offsets": 1,
+            "bent_on": ("time_of_day",),
+        },
+    ),
 }
 
 

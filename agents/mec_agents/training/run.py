@@ -21,7 +21,7 @@ from mec_agents.training.curve import Point, write_picture, write_table
 from mec_agents.training.imitation import Imitation
 from mec_agents.training.learners import Learner
 from mec_agents.training.recipes import Recipe
-from mec_agents.training.search import Search
+from mec_agents.training.search import Search, bend
 from mec_agents.training.validation import search_control, validator
 from mec_baselines.catalogue import build, catalogue
 from mec_gym.core.jit import Array
@@ -119,7 +119,9 @@ class Run:
         }
         if card.agent == "guided":
             card.control, card.references["control"] = search_control(system, score)
-            head: Any = self._learner.actor.device_out  # the network starts as its control
+            actor: Any = self._learner.actor
+            bend(actor, system, self._recipe.bent_on)
+            head = actor.device_out  # the network starts as its control
             head.weight.data.zero_()
             head.bias.data.copy_(torch.tensor(card.control))
         scores = ", ".join(f"{name} {reward:.4f}" for name, reward in card.references.items())

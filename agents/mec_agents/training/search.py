@@ -5,11 +5,13 @@ gradient, and below the cost of its exploration. Whole episodes on the same worl
 higher and a little lower, can still measure it.
 """
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import torch
 
+from mec_agents.forward import entries_of
 from mec_agents.network import SharedNetwork
 from mec_agents.steering import Steering
 from mec_agents.training.recipes import Recipe
@@ -19,6 +21,21 @@ from mec_gym.core.jit import Array
 from mec_gym.core.system import System
 
 _TRIALS = np.array([-1.0, 0.0, 1.0])
+_SLOPE = 3.0
+
+
+def bend(actor: SharedNetwork, system: System[Any], names: Sequence[str]) -> None:
+    """Steepen half of a new network's first layer in these shared values, with the bends spread over ±2.
+
+    As drawn, the layer is nearly linear in each input, and no sum of its features is a wave in the time of day.
+    """
+    first: Any = actor.device_in[0]
+    inputs = [system.layout.names[entry] for entry in entries_of(system.layout.rows)[0][0]]
+    half = first.out_features // 2
+    for name in filter(inputs.__contains__, names):
+        slopes = first.weight.data[:half, inputs.index(name)]
+        slopes.copy_(_SLOPE * slopes.sign())
+        first.bias.data[:half] -= slopes * torch.linspace(-2, 2, half)
 
 
 class Search:
@@ -30,7 +47,9 @@ class Search:
         self._worlds = recipe.num_envs
         self._batch = Batch(system, len(_TRIALS) * self._worlds)
         self._stride = len(_TRIALS) * self._worlds * system.episode_steps
-        self._reach = np.exp(np.broadcast_to(recipe.log_std, len(self._steering.names)))
+        self._reach = np.exp(np.broadcast_to(recipe.log_std, len(self._steering.names)))[
+            : recipe.searched_offsets
+        ]
         self._directions = self._main_features(recipe.searched_features)
 
     def step(self, steps_done: int) -> int:

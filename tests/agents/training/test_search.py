@@ -3,9 +3,12 @@ import pytest
 import torch
 
 import mec_agents
-from mec_agents.card import read_card
+from mec_agents.card import SharedShape, read_card
+from mec_agents.network import SharedNetwork
 from mec_agents.storage import CHECKPOINT, read_tensors
-from mec_agents.training.search import Search, parabola_top
+from mec_agents.training.search import Search, bend, parabola_top
+from mec_gym.core.rows import Rows
+from mec_gym.registry import make_system
 
 ID, SMALL = "MEC-FogEH-v0", {"num_devices": 2, "num_subcarriers": 2}
 TRIALS = np.array([[-1.0], [0.0], [1.0]])
@@ -46,3 +49,21 @@ def test_a_resumed_search_equals_an_unbroken_one(tmp_path, monkeypatch):
             train("broken", 140_000)
     assert head(whole).abs().sum() > 0
     assert torch.equal(head(train("broken", None, resume=True)), head(whole))
+
+
+def test_bent_features_can_add_up_to_a_wave_in_the_time_of_day():
+    system = make_system("MEC-FogEH-Solar-v0", **SMALL)
+    torch.manual_seed(0)
+    actor = SharedNetwork(system.layout.rows, Rows(2, 3, idle=0.0), SharedShape(device_width=32, rounds=1))
+    clock = torch.linspace(-2, 2, 500)
+    observations, wave = torch.randn(500, system.layout.rows.size), torch.sin(clock * torch.pi / 2).numpy()
+    observations[:, system.layout.names.index("time_of_day")] = clock
+
+    def unexplained():
+        features = actor.vectors(observations)[0][:, 0].detach().numpy()
+        main = np.linalg.svd(features - features.mean(0), full_matrices=False)[0][:, :16]
+        return np.var(wave - main @ (main.T @ wave)) / np.var(wave)
+
+    assert unexplained() > 0.25
+    bend(actor, system, ["time_of_day", "not_observed"])
+    assert unexplained() < 0.1
