@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel, record
-from mec_gym.core.logarithm import log
+from mec_gym.core.logarithm import log, whole_vectors
 
 STREAM = record(rng="u8")
 RANGE = record(low="f8", high="f8")
@@ -81,8 +81,9 @@ def exponential(stream: Record) -> float:
 def fill_exponential(stream: Record, values: Array) -> None:
     """`exponential` for every entry of a contiguous array, several at a time."""
     flat, start = values.flat, stream.rng
-    for k in range(values.size):
-        flat[k] = -log(_to_unit(start + np.uint64(k + 1) * _GOLDEN))
+    for first, count in whole_vectors(values.size):
+        for k in range(count):
+            flat[first + k] = -log(_to_unit(start + np.uint64(first + k + 1) * _GOLDEN))
     stream.rng = start + np.uint64(values.size) * _GOLDEN
 
 

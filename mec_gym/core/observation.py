@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mec_gym.core.jit import Array, kernel
-from mec_gym.core.logarithm import log
+from mec_gym.core.logarithm import log, whole_vectors
 from mec_gym.core.rows import RowBox, Rows
 
 _TAKES_LOG, _STRETCH, _SHIFT, _OUTER, _LOW, _HIGH = range(6)  # the fields of Scale
@@ -62,11 +62,13 @@ def flag(name: str) -> Field:
 def squash(columns: Array, raw: Array, observations: Array) -> None:
     """Written without branches, and with each of Scale's fields as a row of `columns`, so that it vectorises."""
     for i in range(len(raw)):
-        for j in range(raw.shape[1]):
-            inner = raw[i, j] * columns[_STRETCH, j] + columns[_SHIFT, j]
-            logarithm = log(max(inner, 1e-300))
-            entry = (logarithm if columns[_TAKES_LOG, j] else inner) * columns[_OUTER, j]
-            observations[i, j] = min(max(entry, columns[_LOW, j]), columns[_HIGH, j])
+        for first, count in whole_vectors(raw.shape[1]):
+            for k in range(count):
+                j = np.uint64(first + k)
+                inner = raw[i, j] * columns[_STRETCH, j] + columns[_SHIFT, j]
+                logarithm = log(max(inner, 1e-300))
+                entry = (logarithm if columns[_TAKES_LOG, j] else inner) * columns[_OUTER, j]
+                observations[i, j] = min(max(entry, columns[_LOW, j]), columns[_HIGH, j])
 
 
 @kernel

@@ -99,10 +99,10 @@ class MecVectorEnv(PhysicalView, VectorEnv[Array, Array, Array]):
         self._ended[mask] = False
 
     def _infos(self, mask: Array) -> dict[str, Any]:
-        infos = {}
-        columns = np.where(mask, self._batch.report.T, 0.0)
-        for key, values in zip(self.system.info_keys(), columns, strict=False):
-            infos[key], infos[f"_{key}"] = values, mask.copy()
+        infos, keys = {}, self.system.info_keys()
+        columns = self._batch.report.T.copy() if mask.all() else np.where(mask, self._batch.report.T, 0.0)
+        for key, values, present in zip(keys, columns, mask[None].repeat(len(keys), 0), strict=False):
+            infos[key], infos["_" + key] = values, present
         return infos
 
     def _final(self, mask: Array) -> dict[str, Any]:
