@@ -104,10 +104,10 @@ def test_an_id_has_its_parameters_metrics_fields_and_policies(env_id):
 
 
 def test_the_examples_in_its_docs_run(tmp_path):
-    """Each page as a module, unchanged but for the length of the README's training."""
-    modules = []
-    for page, blocks in json.loads((THEN / "examples.json").read_text()).items():
-        modules.append("my_system" if page == "extending.md" else f"page_{page.removesuffix('.md')}")
-        code = re.sub(r"\.learn\([\d_]+\)", ".learn(4096)", "\n".join(blocks))
-        (tmp_path / f"{modules[-1]}.py").write_text(code, "utf-8")
-    subprocess.run([sys.executable, "-c", f"import {', '.join(modules)}"], cwd=tmp_path, check=True)
+    """Unchanged but for the length of the README's training. Later pages go on from earlier ones' imports."""
+    pages = json.loads((THEN / "examples.json").read_text())
+    (tmp_path / "my_system.py").write_text("\n".join(pages.pop("extending.md")), "utf-8")
+    (tmp_path / "tmy3.csv").write_text("time,ghi\n" + "".join(f"{3600 * hour},{20 * hour}\n" for hour in range(30)))
+    code = "\n".join(["import my_system", *(block for blocks in pages.values() for block in blocks)])
+    code = re.sub(r"\.learn\(1_500_000\)", ".learn(4096)", code)
+    subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)

@@ -87,6 +87,11 @@ def make_plan(request: Request) -> Plan:
     entrants = [each for each in entrants if any(cell.policy == each.label for cell in cells)]
     if catalogue(system.env_id).optimum and not any("optimum" in each.roles for each in entrants):
         notes.append(f"Add {catalogue(system.env_id).optimum} to see each policy's share of the optimum.")
+    if any(each.discrete for each in systems):
+        notes.append(
+            "With actions=discrete a policy keeps only its choices, and the environment fills in the rest: "
+            "paper is then not the paper's algorithm."
+        )
     manifest = Manifest(
         env_id=system.env_id,
         episodes=episodes,
