@@ -178,10 +178,8 @@ def decide(
     if not counted:
         _baseline_owners(variant is Variant.RANDOM_SUBCARRIERS, streams, order, price.shape[1], out.owner)
     for i, mine in enumerate(map(Decision, *out)):
-        slot, lowest = (
-            (params, counted, fixed, devices[i], order[i], state.gain[i], state.fog_load[i]),
-            math.inf,
-        )
+        slot = params, counted, fixed, devices[i], order[i], state.gain[i], state.fog_load[i]
+        lowest = math.inf
         for start in starts:
             value, taken = _alternate(*slot, start, lowest, mine)
             lowest, rounds[i] = min(lowest, value), max(rounds[i], taken)

@@ -12,7 +12,7 @@ from mec_gym.harvest.rules import LN2
 MAX_BRANCHES = 10_000  # after this many, branch and bound returns the best counts it has seen
 _C0 = 1.0  # the constant in the priority, which the papers leave open
 # A split of one device's counts: its limits before, and whether the search has reached the upper part.
-_BRANCH = record(device="i8", least="i8", most="i8", upper="?")
+_BRANCH = record(split="i8", least="i8", most="i8", upper="?")
 
 
 @kernel
@@ -76,25 +76,24 @@ def best_counts(cost: Array) -> Array:
             copy_into(best, counts)
         if split >= 0 and bound < lowest:
             branch, depth = path[depth], depth + 1
-            branch.device, branch.least, branch.most, branch.upper = split, least[split], most[split], False
+            branch.split, branch.least, branch.most, branch.upper = split, least[split], most[split], False
             most[split] = between
             continue
         while depth > 0 and path[depth - 1].upper:
             depth -= 1
-            least[path[depth].device] = path[depth].least
+            least[path[depth].split] = path[depth].least
         if depth == 0:
             break
         branch = path[depth - 1]
-        least[branch.device], most[branch.device], branch.upper = most[branch.device] + 1, branch.most, True
+        least[branch.split], most[branch.split], branch.upper = most[branch.split] + 1, branch.most, True
     return best
 
 
 def priority_order(config: FogConfig, weights: Array, gain: Array) -> Array:
     """Each member's pairs, as device · K + subcarrier, by falling priority ψ [30]."""
     v = np.maximum(gain * (config.subcarrier_hz * config.slot_s * _C0 / (config.noise_w_per_hz * LN2)), 1.0)
-    priority = weights[:, None] * (
-        np.log(v) - 1.0 + 1.0 / v
-    )  # ψ over a constant, as v is proportional to gain
+    # ψ over a constant, as v is proportional to gain.
+    priority = weights[:, None] * (np.log(v) - 1.0 + 1.0 / v)
     return np.argsort(-priority.reshape(len(gain), -1), kind="stable")
 
 
