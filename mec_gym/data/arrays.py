@@ -1,5 +1,6 @@
 """Records from arrays and nested lists."""
 
+import warnings
 from typing import Any
 
 import numpy as np
@@ -13,6 +14,7 @@ from mec_gym.data.geometry.tracks import (
     sort_samples,
     still_trace,
 )
+from mec_gym.data.geometry.units import LIKE_DEGREES, look_like_degrees
 from mec_gym.data.limits import LARGEST_NUMBER, MAX_GHI_W_PER_M2
 from mec_gym.data.records import Floats, Irradiance, Origin, Sites, Trace, digest_of
 
@@ -20,7 +22,7 @@ from mec_gym.data.records import Floats, Irradiance, Origin, Sites, Trace, diges
 def sites_from_array(value: Any) -> Sites:
     """Sites from (n, 2) positions in metres."""
     xy = _numbers(_rows(value, (2,), "a file or an (n, 2) array of x and y in metres"))
-    return Sites(row_ids(len(xy)), xy, False, origin=_origin(xy.shape, xy))
+    return Sites(row_ids(len(xy)), _metres(xy), False, origin=_origin(xy.shape, xy))
 
 
 def trace_from_array(value: Any) -> Trace:
@@ -28,11 +30,11 @@ def trace_from_array(value: Any) -> Trace:
     rows = _rows(value, (2, 4), "a file, an (n, 2) array of positions or a (rows, 4) array of id, time, x, y")
     if rows.shape[1] == 2:
         xy = _numbers(rows)
-        return still_trace(row_ids(len(xy)), xy, False, _origin(xy.shape, xy))
+        return still_trace(row_ids(len(xy)), _metres(xy), False, _origin(xy.shape, xy))
     numbers = _numbers(rows[:, 1:])
     names, device = number_names([_label(item, row) for row, item in enumerate(rows[:, 0].tolist())])
-    samples = Samples(names, device, numbers[:, 0], numbers[:, 1:], np.arange(len(rows)))
-    samples = merge_repeats(sort_samples(samples), average=False, place="row")
+    samples = Samples(names, device, numbers[:, 0], _metres(numbers[:, 1:]), np.arange(len(rows)))
+    samples = merge_repeats(sort_samples(samples), False, "row")
     return moving_trace(samples, False, _origin(rows.shape, names, device, numbers))
 
 
@@ -75,6 +77,16 @@ def _numbers(rows: Any) -> Floats:
             f"numbers must be finite and within ±{LARGEST_NUMBER:g}"
         )
     return numbers
+
+
+def _metres(xy: Floats) -> Floats:
+    if look_like_degrees(xy):
+        warnings.warn(
+            f"an array's positions are metres, but {LIKE_DEGREES}; if they are, pass a DataFrame with the "
+            "columns latitude and longitude",
+            stacklevel=2,
+        )
+    return xy
 
 
 def _label(item: object, row: int) -> str:

@@ -3,24 +3,29 @@
 import copy
 from typing import Any
 
+from mec_gym.data.files.text import TextFile
+from mec_gym.data.formats.choice import syntax
 from mec_gym.data.geometry.projection import extent_m
 from mec_gym.data.options import KINDS, parse_options
-from mec_gym.data.readers import FilePath, opened, read_quietly, trace_format
+from mec_gym.data.readers import Readable, only_file, opened, read_quietly
 from mec_gym.data.records import Irradiance, Record, Sites, Trace
+from mec_gym.data.tables.content import has_repeats, times_held
+from mec_gym.data.tables.header import find_table, missing_columns
 from mec_gym.data.tables.headings import candidates
-from mec_gym.data.tables.table import Table, find_table
-from mec_gym.data.tables.text import TextFile
+from mec_gym.data.tables.layouts import LAYOUTS, layout_table
+from mec_gym.data.tables.table import Table
 
 
-def inspect_file(path: FilePath, /, kind: str | None = None, **options: Any) -> dict[str, Any]:
-    """Read a file and say what was taken from it, as JSON-able values.
+def inspect_file(path: Readable, /, kind: str | None = None, **options: Any) -> dict[str, Any]:
+    """Read a file, a folder or a DataFrame and say what was taken from it, as JSON-able values.
 
     `kind` is "sites", "trace" or "irradiance", and by default follows from the content; positions
     without times count as sites. The options are those of that kind's reader.
     """
     if kind is None:
-        with opened(path, parse_options(None, options)) as file:
-            kind = _kind(file)
+        parsed = parse_options(None, options)
+        with opened(path) as source:
+            kind = "trace" if len(source.members) > 1 else _kind(only_file(source, parsed))
     elif kind not in KINDS:
         raise ValueError(f"kind={kind!r} must be one of {', '.join(KINDS)}")
     record = read_quietly(kind, path, options)
@@ -39,29 +44,42 @@ def inspect_file(path: FilePath, /, kind: str | None = None, **options: Any) -> 
 
 def _kind(file: TextFile) -> str:
     options = file.options
-    if options.ghi or options.ghi_unit or options.missing:
+    if options.ghi or options.ghi_unit or options.format == "surfrad" or file.container == "pvgis-json":
         return "irradiance"
-    if trace_format(file) != "csv" or options.format or options.duplicates:
+    if syntax(file) != "csv" or options.duplicates or options.frame_rate or options.max_gap_s:
         return "trace"
     solar = find_table(file, want_ghi=True)
-    if solar is not None and solar.named:
+    if solar is not None and (solar.named or (options.missing and len(solar.headings) == 2)):
         return "irradiance"
+    if options.format:
+        return "trace"
     table = find_table(file, want_ghi=False)
+    unread = table is None or not (table.named or options.x or options.latitude)
+    if unread and (known := layout_table(file, None)):
+        return LAYOUTS[known.layout].kind
     if table is None:
-        raise ValueError(
-            "this is not a known trace format, and no header names a position or GHI "
-            f"(the file starts {file.head.strip().splitlines()[0][:100]!r}); "
-            "give the columns by name or number with x= and y=, latitude= and longitude=, or ghi="
-        )
-    timed = any(candidates(role, table.headings, options) for role in ("time", "date", "hour", "second"))
-    return "trace" if timed and not _lists_sites(table) else "sites"
+        with file.own_words():
+            raise missing_columns(file, "a position or GHI", "x= and y=, latitude= and longitude=, or ghi=")
+    timed = any(
+        candidates(role, table.headings, options) for role in ("time", "date", "hour", "second", "frame")
+    )
+    return "trace" if (timed or _moves(table)) and not _lists_sites(table) else "sites"
+
+
+def _moves(table: Table) -> bool:
+    """Whether times that no name announces belong to a trace, as they do unless every id is new."""
+    held = set(times_held(table, ()).values())
+    ids = candidates("id", table.headings, table.file.options)
+    return bool(held) and (has_repeats(table, ids[0]) if ids else held != {"date"})
 
 
 def _lists_sites(table: Table) -> bool:
-    """Whether the ids are those of sites, so that a column of dates is no more than a detail."""
+    """Whether the ids are those of sites, so that a column of dates is a detail, or the rows are sessions."""
     site_words = {"site", "server", "station", "basestation", "tower"}
     words = {word for heading in table.headings for word in heading.words}
     options = table.file.options
+    if {"start", "end", "time"} <= words and not options.time:
+        return True
     return not (
         options.time or options.date or site_words.isdisjoint(words) or words & {"time", "timestamp", "t"}
     )

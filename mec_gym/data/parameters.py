@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import Any
 
 from mec_gym.data.arrays import irradiance_from_array, sites_from_array, trace_from_array
+from mec_gym.data.files.frames import is_bare, is_frame
 from mec_gym.data.readers import read_irradiance, read_sites, read_trace
 from mec_gym.data.records import Irradiance, Origin, Record, Sites, Trace
 
@@ -21,7 +22,7 @@ def record_from(kind: type[Record], value: Any) -> Record:
     read, from_array = _READERS[kind]
     if isinstance(value, Record):
         raise ValueError(f"expected {kind.__name__}, got {value!r}")
-    if isinstance(value, str | os.PathLike):
+    if isinstance(value, str | os.PathLike) or (is_frame(value) and not is_bare(value)):
         return read(value)
     if not isinstance(value, Mapping):
         return from_array(value)

@@ -1,127 +1,151 @@
-"""The public readers: tell the format from the content, and parse each file once per process."""
+"""The public readers: find the files, parse each source once per process, and say where it came from."""
 
 import gzip
 import os
-import stat
 import warnings
+import zipfile
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping
 from contextlib import contextmanager
-from functools import lru_cache
-from pathlib import Path
-from typing import Any, cast
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, TypeAlias, cast
 
-from mec_gym.data.formats.gpx import trace_from_gpx
-from mec_gym.data.formats.markup import is_xml, root_name
-from mec_gym.data.formats.positions import sites_from_table, trace_from_table
-from mec_gym.data.formats.solar import irradiance_from_table
-from mec_gym.data.formats.sumo import trace_from_fcd
-from mec_gym.data.formats.waypoints import is_bonnmotion, is_ns2, trace_from_bonnmotion, trace_from_ns2
-from mec_gym.data.options import COLUMN_ROLES, Options, parse_options
+from mec_gym.data.files.converted import as_text, table_file
+from mec_gym.data.files.frames import csv_of, is_frame
+from mec_gym.data.files.members import Member, Source, source_at
+from mec_gym.data.files.text import TextFile
+from mec_gym.data.formats.choice import parse
+from mec_gym.data.formats.folders import read_folder
+from mec_gym.data.geometry.assemble import Recording, assemble_trace
+from mec_gym.data.geometry.cropping import crop
+from mec_gym.data.options import Options, parse_options
 from mec_gym.data.records import Irradiance, Record, Sites, Trace
-from mec_gym.data.tables.text import TextFile
 
-FilePath = str | os.PathLike[str]
+if TYPE_CHECKING:
+    import pandas as pd
+
+Readable: TypeAlias = "str | os.PathLike[str] | pd.DataFrame | pd.Series"
 CACHED_FILES = 16
 
+_RECENT: dict[Hashable, Record] = {}
 
-def read_sites(path: FilePath, /, **options: Any) -> Sites:
-    """Read base-station sites from a CSV file, in metres or latitude and longitude.
 
-    Options, for what the file leaves open: the columns `id`, `x`, `y`, `latitude` and `longitude`
-    (by name, or number from 1), `units`, `encoding`, `delimiter` and `decimal`.
+def read_sites(path: Readable, /, **options: Any) -> Sites:
+    """Read base-station sites from a table, GeoJSON or a DataFrame, in metres or latitude and longitude.
+
+    Options, for what the file leaves open: the columns `id`, `x`, `y`, `latitude` and `longitude` (by name,
+    or number from 1), `units`, `missing`, `sheet`, `encoding`, `delimiter` and `decimal`. `region` crops.
     Raises ValueError, naming the line or the option that would help.
     """
     return cast(Sites, _read_and_warn("sites", path, options))
 
 
-def read_trace(path: FilePath, /, **options: Any) -> Trace:
-    """Read a trace: SUMO floating-car data, ns-2, BonnMotion, GPX, or a CSV file with or without times.
+def read_trace(path: Readable, /, **options: Any) -> Trace:
+    """Read a trace from a file, a DataFrame, or a folder, pattern or zip of files.
 
     Options are those of `read_sites`, the columns `time` and `date`, and `time_unit`, `day_first`,
-    `duplicates` and `format`. Raises ValueError, naming the line or the option that would help.
+    `frame_rate`, `duplicates` and `format`. `region`, `time_span` and `max_gap_s` crop.
+    Raises ValueError, naming the line or the option that would help.
     """
     return cast(Trace, _read_and_warn("trace", path, options))
 
 
-def read_irradiance(path: FilePath, /, **options: Any) -> Irradiance:
-    """Read global horizontal irradiance from TMY3, NSRDB, or a CSV file of time and GHI.
+def read_irradiance(path: Readable, /, **options: Any) -> Irradiance:
+    """Read global horizontal irradiance from a weather file, a table, a DataFrame or a Series.
 
     Options: the columns `ghi`, `time` and `date` (by name, or number from 1), `ghi_unit`, `time_unit`,
-    `day_first`, `missing`, `encoding`, `delimiter` and `decimal`.
+    `day_first`, `missing`, `format`, `sheet`, `encoding`, `delimiter` and `decimal`. `time_span` crops.
     Raises ValueError, naming the line or the option that would help.
     """
     return cast(Irradiance, _read_and_warn("irradiance", path, options))
 
 
-def read_quietly(kind: str, path: FilePath, options: Mapping[str, Any]) -> Record:
-    """Read a file, leaving its warnings in the record's origin."""
-    with opened(path, parse_options(kind, options)) as file:
-        status = file.path.stat()
-        return _parse(kind, file.path, file.options, (status.st_size, status.st_mtime_ns, status.st_ctime_ns))
-
-
-@contextmanager
-def opened(path: FilePath, options: Options) -> Iterator[TextFile]:
-    """The file at a path; whatever is wrong with it becomes a ValueError that starts with the path."""
-    if not isinstance(path, str | os.PathLike):
-        raise ValueError(f"expected the path of a file, got {path!r:.60}")
-    try:
-        resolved = Path(os.path.realpath(os.path.expanduser(path)))
-        mode = resolved.stat().st_mode
-        if not stat.S_ISREG(mode):
-            raise ValueError(
-                f"this is {'a folder' if stat.S_ISDIR(mode) else 'a pipe or device'}, not a file"
-            )
-        yield TextFile(resolved, options)
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise ValueError(f"{path}: the gzip file is damaged or cut short ({error})") from None
-    except OSError as error:
-        raise ValueError(f"{path}: {(error.strerror or str(error)).lower()}") from None
-    except UnicodeError as error:
-        raise ValueError(f"{path}: the text cannot be decoded ({error}); pass encoding=") from None
-    except ValueError as error:
-        raise ValueError(f"{path}: {error}") from error
-
-
-def trace_format(file: TextFile) -> str:
-    """One of "xml", "ns-2", "bonnmotion" and "csv"."""
-    if file.options.format is not None:
-        return file.options.format
-    if is_xml(file):
-        return "xml"
-    if is_ns2(file):
-        return "ns-2"
-    names_columns = any(getattr(file.options, role) is not None for role in COLUMN_ROLES)
-    return "bonnmotion" if not names_columns and is_bonnmotion(file) else "csv"
-
-
-def _read_and_warn(kind: str, path: FilePath, options: Mapping[str, Any]) -> Record:
-    record = read_quietly(kind, path, options)
-    for note in record.origin.warnings:
-        warnings.warn(f"{path}: {note}", stacklevel=3)
+def read_quietly(kind: str, path: Readable, given: Mapping[str, Any]) -> Record:
+    """Read a source, leaving its warnings in the record's origin."""
+    options = parse_options(kind, given)
+    with opened(path) as source:
+        key = (kind, source.path, source.version, options)
+        record = _RECENT.pop(key, None) or _read(kind, source, options, getattr(path, "shape", None))
+    _RECENT[key] = record
+    for stale in list(_RECENT)[:-CACHED_FILES]:
+        _RECENT.pop(stale, None)
     return record
 
 
-@lru_cache(maxsize=CACHED_FILES)
-def _parse(kind: str, path: Path, options: Options, version: tuple[int, ...]) -> Record:
-    """`version` is only there to make a changed file miss the cache."""
-    file = TextFile(path, options)
-    found = trace_format(file)
-    if kind == "trace":
-        readers = {"xml": _trace_from_xml, "ns-2": trace_from_ns2, "bonnmotion": trace_from_bonnmotion}
-        return readers.get(found, trace_from_table)(file)
-    if found in ("xml", "ns-2"):
+@contextmanager
+def opened(path: Readable) -> Iterator[Source]:
+    """What is at a path; whatever is wrong with it becomes a ValueError that starts with the path."""
+    if not (is_frame(path) or isinstance(path, str | os.PathLike)):
+        raise ValueError(f"expected the path of a file, or a DataFrame, got {path!r:.60}")
+    name = _name(path)
+    try:
+        if is_frame(path):
+            table = Member.of("", csv_of(path))
+            yield Source(None, [table], table.sha256(), table)
+        else:
+            with source_at(path) as source:
+                yield source
+    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
+        raise ValueError(f"{name}: the packed file is damaged or cut short ({error})") from None
+    except (zipfile.BadZipFile, NotImplementedError) as error:
+        raise ValueError(f"{name}: the zip or spreadsheet is damaged or cut short ({error!s:.200})") from None
+    except OSError as error:
+        inner = f" ({error.filename})" * (os.path.isdir(name) and bool(error.filename))
+        raise ValueError(f"{name}: {(error.strerror or str(error)).lower()}{inner}") from None
+    except UnicodeError as error:
+        raise ValueError(f"{name}: the text cannot be decoded ({error}); pass encoding=") from None
+    except ValueError as error:
+        raise ValueError(f"{name}: {error}") from error
+
+
+def only_file(source: Source, options: Options) -> TextFile:
+    """The text of a source that is one file or a DataFrame."""
+    member = source.members[0]
+    if source.path is None:
+        return table_file("", member.start(member.size), options, "dataframe", ("row", -2))
+    return as_text(member, options)
+
+
+def _name(path: Any) -> str:
+    return f"the {type(path).__name__}" if is_frame(path) else str(path)
+
+
+def _read_and_warn(kind: str, path: Readable, options: Mapping[str, Any]) -> Record:
+    record = read_quietly(kind, path, options)
+    for note in record.origin.warnings:
+        warnings.warn(f"{_name(path)}: {note}", stacklevel=3)
+    return record
+
+
+def _read(kind: str, source: Source, options: Options, shape: tuple[int, ...] | None) -> Record:
+    if len(source.members) > 1 and kind != "trace":
+        names = ", ".join(member.name for member in source.members[:5])
         raise ValueError(
-            f"this is {'XML' if found == 'xml' else 'an ns-2 trace'}, but {kind} must be a CSV table"
+            f"a folder, pattern or zip of several files ({names:.200}) is a trace; give one file"
         )
-    return sites_from_table(file) if kind == "sites" else irradiance_from_table(file)
-
-
-def _trace_from_xml(file: TextFile) -> Trace:
-    root = root_name(file)
-    if root == "gpx":
-        return trace_from_gpx(file)
-    if root == "fcd-export":
-        return trace_from_fcd(file)
-    raise ValueError(f"XML with the root <{root:.40}> is not a trace; expected <gpx>, or SUMO's <fcd-export>")
+    found: Record | Recording
+    if len(source.members) > 1:
+        file, found = read_folder(source.members, options)
+    else:
+        file = only_file(source, options)
+        with file.own_words():
+            found = parse(kind, file)
+    with file.own_words():
+        record = assemble_trace(file, found) if isinstance(found, Recording) else found
+    record, later_s = crop(record, options, file.start)
+    details, notes = record.origin.details, record.origin.warnings
+    if file.start is not None:
+        details["start"] = file.start.label(later_s)
+        if isinstance(record, Irradiance):
+            details["peak_at"] = file.start.label(later_s + record.time_s[record.ghi_w_per_m2.argmax()])
+    if shape is not None:
+        details["shape"] = list(shape)
+    if others := source.left_out:
+        notes += (
+            f"files of another type were left out: {len(others)}, such as {others[0]}; choose with a pattern",
+        )
+    recorded = options.model_dump(mode="json", exclude_none=True)
+    origin = replace(
+        record.origin, path=source.path, sha256=source.sha256(), options=recorded, warnings=notes
+    )
+    return replace(record, origin=origin)

@@ -6,14 +6,14 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from mec_gym.data.files.text import TextFile, check_count
 from mec_gym.data.formats.markup import XmlReader
-from mec_gym.data.geometry.assemble import assemble_still, assemble_trace
+from mec_gym.data.geometry.assemble import Recording, assemble_still
 from mec_gym.data.geometry.tracks import Samples
 from mec_gym.data.geometry.units import settle_units
 from mec_gym.data.records import Floats, Ints, Trace
 from mec_gym.data.tables.cells import TEXT, Cells, plain_number
 from mec_gym.data.tables.dates import read_dates
-from mec_gym.data.tables.text import TextFile, check_count
 
 _LONGEST_TEXT = 1000
 
@@ -72,7 +72,7 @@ class _GpxReader(XmlReader):
         check_count(len(points.times))
 
 
-def trace_from_gpx(file: TextFile) -> Trace:
+def trace_from_gpx(file: TextFile) -> Recording | Trace:
     """Each track is a device. Without tracks, each waypoint is a device that stands still."""
     reader = _GpxReader(file)
     reader.read()
@@ -86,13 +86,21 @@ def trace_from_gpx(file: TextFile) -> Trace:
     return assemble_still(file, "gpx", names, xy, lines, degrees)
 
 
-def _moving(file: TextFile, points: _Points) -> Trace:
+def _moving(file: TextFile, points: _Points) -> Recording:
     names, device, xy, lines = points.columns()
-    if "" in points.times:
-        raise ValueError(f"line {lines[points.times.index('')]}: the track point has no <time>")
-    times = read_dates(Cells("time", np.array(points.times, TEXT), lines), file.options.day_first)
+    text = np.array(points.times, TEXT)
+    timed = text != ""
+    untimed_track = ~np.isin(device, device[timed])
+    if untimed_track.any():
+        raise ValueError(
+            f"line {lines[untimed_track.argmax()]}: the track point has no <time>, nor has its track"
+        )
+    if not timed.all():
+        file.warnings.append(
+            f"track points without a time were left out: {(~timed).sum()}, the first on line {lines[timed.argmin()]}"
+        )
+    times = read_dates(Cells("time", text[timed], lines[timed]), file.options.day_first)
     file.columns["time"], file.units["time"] = "time", "date and time"
-    file.details["start"] = times.label(times.seconds.min())
-    # Loggers round to whole seconds, so two fixes often share one.
-    samples = Samples(names, device, times.elapsed_s(), xy, lines)
-    return assemble_trace(file, "gpx", samples, "degrees", average=True)
+    samples = Samples(names, device[timed], times.seconds, xy[timed], lines[timed])
+    # Loggers give every file's track the same name, and round to whole seconds, so two fixes often share one.
+    return Recording("gpx", samples, "degrees", times, has_ids=False, average=True)

@@ -4,7 +4,7 @@ import re
 from xml.parsers import expat
 
 from mec_gym.data import limits
-from mec_gym.data.tables.text import TextFile
+from mec_gym.data.files.text import TextFile
 
 
 class XmlReader:

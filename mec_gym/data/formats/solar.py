@@ -1,22 +1,23 @@
-"""Irradiance tables: TMY3, NSRDB, or any with a time and GHI."""
+"""Irradiance tables: TMY3, NSRDB, PVGIS, CAMS, NASA POWER, SURFRAD, or any with a time and GHI."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
 
+from mec_gym.data.files.text import TextFile
+from mec_gym.data.formats.sunlight import implausible, stated_unit
 from mec_gym.data.limits import MAX_GHI_W_PER_M2
 from mec_gym.data.records import Bools, Floats, Ints, Irradiance
 from mec_gym.data.tables.cells import Cells, numbers, numbers_or_nan
+from mec_gym.data.tables.clocks import time_columns, warn_of_unused_times
 from mec_gym.data.tables.dates import Times
-from mec_gym.data.tables.headings import GHI_UNITS, Heading
-from mec_gym.data.tables.table import Table, find_table, missing_columns
-from mec_gym.data.tables.text import TextFile
-from mec_gym.data.tables.times import ASSUMED_SECONDS, read_times, time_columns
+from mec_gym.data.tables.header import missing_columns, open_table
+from mec_gym.data.tables.table import Table
+from mec_gym.data.tables.times import ASSUMED_SECONDS, read_times
 
 NIGHT_OFFSET_W_PER_M2 = -50.0
 """Pyranometers read a little under zero at night; anything lower is a fill value."""
-_WATTS_IN = {"W/m2": 1.0, "kW/m2": 1e3}
-_JOULES_IN = {"Wh/m2": 3600.0, "kWh/m2": 3.6e6, "J/m2": 1.0, "kJ/m2": 1e3, "MJ/m2": 1e6}
 
 
 def irradiance_from_table(file: TextFile) -> Irradiance:
@@ -29,39 +30,49 @@ def irradiance_from_table(file: TextFile) -> Irradiance:
     time_s = times.elapsed_s()[order]
     steps_s = np.diff(np.unique(time_s))
     step_s = float(np.median(steps_s)) if steps_s.size else 0.0
-    ghi = _watts(table, cells["ghi"], table.headings[column], mark, step_s)[order]
+    ghi = _watts(table, cells["ghi"], column, mark, times, step_s)[order]
     lines = cells["ghi"].lines[order]
     kept = np.flatnonzero(~np.isnan(ghi))
     kept = kept[_first_of_repeats(time_s[kept], ghi[kept], lines[kept])]
-    time_s, ghi, seconds = time_s[kept] - time_s[kept[0]], ghi[kept], times.seconds[order][kept]
+    time_s, ghi = time_s[kept] - time_s[kept[0]], ghi[kept]
     _warn_of_steps(file, time_s, lines[kept], step_s)
-    file.details.update(
-        start=times.label(seconds[0]), step_s=step_s, peak_at=times.label(seconds[ghi.argmax()])
-    )
+    if not times.dated:
+        warn_of_unused_times(table, clock | {"ghi": column})
+    file.start, file.details["step_s"] = replace(times, seconds=times.seconds[order][kept]).earliest(), step_s
     return Irradiance(time_s, ghi, origin=file.origin(_format_name(table, clock)))
 
 
 def _open(file: TextFile) -> tuple[Table, dict[str, int], int]:
-    table = find_table(file, want_ghi=True)
+    table = open_table(file, "irradiance")
     column = None if table is None else table.find("ghi")
     if table is not None and column is not None:
-        if clock := time_columns(table):
+        if clock := time_columns(table, [column]):
             return table, clock, column
-        raise ValueError(f"line {table.skip}: found GHI but no column of times; name it with time=")
+        raise ValueError("found GHI but no column of times; name it with time=")
     if table is not None and len(table.headings) == 2:
         return table, {"time": 0}, 1
+    if re.fullmatch(r"[\W_]*ghi[^,]*", file.first_line, re.IGNORECASE) and file.container:
+        raise ValueError("found GHI but no times; give it an index of times, or one named time")
     raise missing_columns(file, "time and GHI", "time=1, ghi=2")
 
 
 def _format_name(table: Table, clock: dict[str, int]) -> str:
     if {"date", "time", "etr", "etrn"} <= {heading.key for heading in table.headings}:
         return "tmy3"
-    return "nsrdb" if "year" in clock and "location id" in table.file.head[:2000].lower() else "csv"
+    above = "\n".join(table.above).lower()
+    if "year" in clock and "location id" in above:
+        return "nsrdb"
+    if "nasa/power" in above:
+        return "nasa-power"
+    signs = {"G(h)": "pvgis", "Observation period": "cams"}
+    known = (signs[each.text] for each in table.headings if each.text in signs and not table.file.container)
+    return table.layout or next(known, "csv")
 
 
 def _as_one_year(file: TextFile, times: Times) -> Times:
     """A typical year takes each month from a different year: lay those months end to end."""
-    for back_s in (0, 1) if times.dated else ():  # 1: midnight closes the day before, as 24:00 does
+    # Months turn in UTC or in local time, and midnight may close the day before, as 24:00 does.
+    for back_s in dict.fromkeys((0, 1, -times.zone_s, 1 - times.zone_s)) if times.dated else ():
         moments = (times.seconds - back_s).astype(np.int64).astype("datetime64[s]")
         months = moments.astype("datetime64[M]")
         distinct = np.unique(months).astype(np.int64)
@@ -69,7 +80,9 @@ def _as_one_year(file: TextFile, times: Times) -> Times:
             continue
         month = months.astype(np.int64) % 12
         within_s = times.seconds - months.astype("datetime64[s]").astype(np.int64)
-        leap = ((month == 1) & (within_s - back_s >= 28 * 86_400)).any()
+        leap_day = (month == 1) & (within_s - back_s >= 28 * 86_400)
+        leap = leap_day.sum() > 1 or (within_s[leap_day] - back_s < 29 * 86_400 - 1).any()
+        within_s -= 86_400 * leap_day * (not leap)  # pvlib puts 24:00 of 28 February on 1 March
         january = np.datetime64("2000-01" if leap else "2001-01")
         seconds = (january + month.astype("timedelta64[M]")).astype("datetime64[s]").astype(
             np.int64
@@ -80,16 +93,15 @@ def _as_one_year(file: TextFile, times: Times) -> Times:
     return times
 
 
-def _watts(table: Table, cells: Cells, heading: Heading, mark: str, step_s: float) -> Floats:
+def _watts(table: Table, cells: Cells, column: int, mark: str, times: Times, step_s: float) -> Floats:
     """The column in W/m², with NaN where a missing value is to be skipped."""
-    file = table.file
-    unit = file.options.ghi_unit or GHI_UNITS.get(heading.unit)
-    if unit is None and heading.unit.endswith("m2"):
-        raise ValueError(f"the unit of {heading.text!r:.60} is not known; convert it, or pass ghi_unit=")
-    if unit in _JOULES_IN and step_s < 1e-6:
-        raise ValueError(f"GHI in {unit} needs rows at two times to give a power")
-    file.units["ghi"] = unit or "W/m2"
-    scale = _JOULES_IN[unit] / step_s if unit in _JOULES_IN else _WATTS_IN[unit or "W/m2"]
+    file, unit = table.file, stated_unit(table, table.headings[column])
+    file.units["ghi"] = unit.name if unit else "W/m2"
+    scale: float | Floats = unit.size if unit else 1.0
+    if unit and unit.per_row:
+        if times.lengths_s is None and step_s < 1e-6:
+            raise ValueError(f"GHI in {unit.name} needs rows at two times to give a power")
+        scale = scale / (step_s if times.lengths_s is None else times.lengths_s)
     ghi = np.clip(numbers_or_nan(cells, mark), -1e100, 1e100) * scale
     missing = ~((ghi >= NIGHT_OFFSET_W_PER_M2) & (ghi <= MAX_GHI_W_PER_M2))
     if missing.any():
@@ -99,10 +111,8 @@ def _watts(table: Table, cells: Cells, heading: Heading, mark: str, step_s: floa
         file.warnings.append(
             f"GHI under zero was taken as 0, first on line {cells.lines[(ghi < 0).argmax()]}"
         )
-    if unit is None and 0 < np.nanmax(ghi) < 2:
-        file.warnings.append(
-            f'GHI peaks at {np.nanmax(ghi):g} W/m²; if it is in kW/m², pass ghi_unit="kW/m2"'
-        )
+    if not file.options.ghi_unit and (note := implausible(ghi, times, step_s, unit)):
+        file.warnings.append(note)
     return np.maximum(ghi, 0.0) + 0.0
 
 
@@ -119,6 +129,9 @@ def _check_skipping(file: TextFile, cells: Cells, missing: Bools, mark: str) -> 
     except ValueError as error:
         problem = error
     advice = "" if missing.all() else '; to leave out such rows, pass missing="skip"'
+    values = numbers_or_nan(cells, mark)
+    if len(np.unique(values[missing & (values > 0)])) > 2:  # fill values are all alike
+        advice = '; if it is an energy per row, pass ghi_unit=, such as "Wh/m2" or "J/m2"'
     raise ValueError(f"{problem}{advice}")
 
 

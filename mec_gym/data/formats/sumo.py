@@ -1,4 +1,4 @@
-"""SUMO's floating-car data (--fcd-output) as XML."""
+"""SUMO's floating-car data (--fcd-output), as XML or as a table."""
 
 import re
 from array import array
@@ -6,13 +6,15 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from mec_gym.data.files.text import TextFile, check_count
 from mec_gym.data.formats.markup import XmlReader
-from mec_gym.data.geometry.assemble import assemble_trace
-from mec_gym.data.geometry.tracks import Samples
+from mec_gym.data.geometry.assemble import Recording
+from mec_gym.data.geometry.tracks import Samples, number_names
 from mec_gym.data.geometry.units import could_be_degrees
-from mec_gym.data.records import Trace
-from mec_gym.data.tables.cells import plain_number
-from mec_gym.data.tables.text import TextFile, check_count
+from mec_gym.data.tables.cells import labels, numbers, plain_number
+from mec_gym.data.tables.clocks import named_time_columns
+from mec_gym.data.tables.table import Table
+from mec_gym.data.tables.times import read_times
 
 _CLOCK = re.compile(r"(?:(\d{1,6}):)?(\d{1,6}):(\d\d):(\d\d(?:\.\d+)?)")  # from --human-readable-time
 _GEO = re.compile(r'<fcd-output\.geo value="(?:true|1|yes|on)"')
@@ -51,7 +53,7 @@ class _FcdReader(XmlReader):
         check_count(len(self.indices) // 2)
 
 
-def trace_from_fcd(file: TextFile) -> Trace:
+def recording_from_fcd(file: TextFile) -> Recording:
     """Vehicles and persons; one that is missing from some timesteps is away for those."""
     reader = _FcdReader(file)
     reader.read()
@@ -59,13 +61,57 @@ def trace_from_fcd(file: TextFile) -> Trace:
         raise ValueError("no timestep holds a vehicle or a person")
     if reader.containers:
         file.warnings.append("containers were left out; only vehicles and persons are devices")
-    numbers = np.frombuffer(reader.numbers).reshape(-1, 3)
+    values = np.frombuffer(reader.numbers).reshape(-1, 3)
     device, lines = np.frombuffer(reader.indices, dtype=np.int64).reshape(-1, 2).T
     names = distinct_names(list(reader.devices))
-    samples = Samples(names, device, numbers[:, 0], numbers[:, 1:], lines, np.frombuffer(reader.steps_s))
+    samples = Samples(names, device, values[:, 0], values[:, 1:], lines, np.frombuffer(reader.steps_s))
     file.columns.update(id="id", time="time", x="x", y="y")
     file.units["time"] = "s"
-    return assemble_trace(file, "sumo-fcd-xml", samples, _stated_unit(file, samples))
+    return Recording("sumo-fcd-xml", samples, _stated_unit(file, samples))
+
+
+def is_sumo_table(table: Table) -> bool:
+    """Whether the columns are those of floating-car data."""
+    prefixed = any(heading.key == "timesteptime" for heading in table.headings)
+    plain = {"time", "id", "x", "y", "angle", "lane"} <= {heading.text for heading in table.headings}
+    return (prefixed or plain) and "time" in named_time_columns(table)
+
+
+def recording_from_sumo_table(table: Table, axes: dict[str, int]) -> Recording:
+    """A row holds a vehicle, a person, both, or just an empty timestep."""
+    columns, clock = table.column("id") | axes, named_time_columns(table)
+    if "id" not in columns:
+        raise ValueError("found no column vehicle_id or person_id; name the column of ids with id=")
+    groups = [("id", "x", "y")]
+    persons = {role: column for role in ("person_id", "person_x", "person_y") if (column := table.find(role))}
+    if len(persons) == 3 and persons["person_x"] != columns["x"]:
+        groups.append(("person_id", "person_x", "person_y"))
+        columns |= persons
+    keys = [heading.key.removeprefix("vehicle") for heading in table.headings]
+    if len(groups) == 1 and "lane" in keys and "edge" in keys:
+        columns |= {"lane": keys.index("lane"), "edge": keys.index("edge")}
+    cells = table.read(clock | columns)
+    mark = table.decimal([cells["x"], cells["y"], cells["time"]])
+    time_s = read_times(table, clock, cells, mark).seconds
+    table.file.units["time"] = table.file.options.time_unit or "s"
+    # In the vehicles' own columns, a person is on an edge and in no lane.
+    walks = (cells["lane"].text == "") & (cells["edge"].text != "") if "lane" in cells else np.False_
+    sorts = [("vehicle", groups[0], ~walks), ("person", groups[-1], walks | (len(groups) > 1))]
+    names: list[tuple[str, str]] = []
+    parts = []
+    for kind, roles, wanted in sorts:
+        filled = wanted & np.any([cells[role].text != "" for role in roles], axis=0)
+        ids, x, y = (cells[role].only(filled) for role in roles)
+        distinct, device = number_names(labels(ids))
+        xy = np.column_stack([numbers(x, mark), numbers(y, mark)])
+        parts.append((device + len(names), time_s[filled], xy, ids.lines))
+        names += [(kind, name) for name in distinct]
+    if not names:
+        raise ValueError("no timestep holds a vehicle or a person")
+    device, sample_s, xy, lines = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    return Recording(
+        "sumo-fcd-csv", Samples(distinct_names(names), device, sample_s, xy, lines, time_s), None
+    )
 
 
 def distinct_names(devices: Sequence[tuple[str, str]]) -> list[str]:

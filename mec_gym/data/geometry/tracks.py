@@ -48,7 +48,7 @@ def sort_samples(samples: Samples) -> Samples:
     )
 
 
-def merge_repeats(samples: Samples, average: bool, place: str = "line") -> Samples:
+def merge_repeats(samples: Samples, average: bool, place: str, advice: str = "") -> Samples:
     """Leave one of the sorted samples per device and time; differing ones are averaged or refused."""
     repeats = (np.diff(samples.device) == 0) & (np.diff(samples.time_s) == 0)
     if not repeats.any():
@@ -56,11 +56,9 @@ def merge_repeats(samples: Samples, average: bool, place: str = "line") -> Sampl
     clashes = np.flatnonzero(repeats & (samples.xy[1:] != samples.xy[:-1]).any(axis=1))
     if clashes.size and not average:
         k = clashes[0]
-        advice = '; name the column that tells devices apart with id=, or pass duplicates="mean"'
         raise ValueError(
             f"{place}s {samples.lines[k]} and {samples.lines[k + 1]} put device "
-            f"{samples.names[samples.device[k]]!r:.60} in two places at the same time"
-            + (advice if place == "line" else "")
+            f"{samples.names[samples.device[k]]!r:.60} in two places at the same time{advice}"
         )
     first = np.flatnonzero(np.r_[True, ~repeats])
     counts = np.diff(np.r_[first, len(samples.time_s)])

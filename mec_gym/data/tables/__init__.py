@@ -1,1 +1,1 @@
-"""From a file's bytes to columns: text, headings, numbers and times."""
+"""From text to columns: headers, known layouts, numbers and times."""

@@ -9,10 +9,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from mec_gym.data.errors import BadRowsError
 from mec_gym.data.limits import LARGEST_NUMBER
 from mec_gym.data.records import Bools, Floats, Ints
 
 TEXT = np.dtypes.StringDType()
+POINT = re.compile(  # WKT
+    r"(?:SRID=\d+;)?(?:MULTI)?POINT ?(?:ZM?|M)? ?\(\(? ?([^\s(),]+) +([^\s(),]+)(?: +[^\s(),]+){0,2} ?\)?\)",
+    re.IGNORECASE,
+)
 _TIDY = str.maketrans("０１２３４５６７８９．，＋－−’ \xa0\u202f\u2009", "0123456789.,+--'''''", "°")
 _EITHER_MARK = re.compile(r"[+-]?[1-9]\d{0,2}[.,]\d{3}")
 _NUMBER = {
@@ -39,6 +44,20 @@ class Cells:
         value = self.text[row]
         found = f"{value!r:.60} {problem}" if value else "is empty"
         return ValueError(f"line {self.lines[row]}: {self.name:.60} {found}")
+
+    def errors(self, rows: Sequence[int] | NDArray[Any], problem: str) -> BadRowsError:
+        """The error of the first of some rows that could be skipped."""
+        lines = self.lines[np.asarray(rows)].tolist()
+        return BadRowsError(str(self.error(rows[0], problem)), lines, len(rows) <= len(self.lines) / 2)
+
+
+def labels(cells: Cells) -> list[str]:
+    """The column as ids, none of them empty."""
+    empty = np.flatnonzero(cells.text == "")
+    if empty.size:
+        raise cells.errors(empty, "")
+    distinct: dict[str, str] = {}  # one string per device, however many rows
+    return [distinct.setdefault(label, label) for label in cells.text]
 
 
 def is_number(text: str) -> bool:
@@ -88,10 +107,10 @@ def numbers(cells: Cells, mark: str, largest: float = LARGEST_NUMBER) -> Floats:
     bad = np.flatnonzero(~(np.abs(values) <= largest))
     if bad.size:
         if not is_number(cells.text[bad[0]]):
-            raise cells.error(bad[0], "is not a number")
+            raise cells.errors(bad, "is not a number")
         if np.isnan(values[bad[0]]):
-            raise cells.error(bad[0], f"does not fit the decimal mark {mark!r} of the other numbers")
-        raise cells.error(bad[0], f"is beyond ±{largest:g}")
+            raise cells.errors(bad, f"does not fit the decimal mark {mark!r} of the other numbers")
+        raise cells.errors(bad, f"is beyond ±{largest:g}")
     return values
 
 

@@ -1,7 +1,8 @@
 """Dates and clock times as people write them."""
 
 import re
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from datetime import UTC, date, datetime
 
 import numpy as np
@@ -24,6 +25,7 @@ _NAMED_MONTH = re.compile(
     r"|(?P<m2>[a-z]{3,9})\.? (?P<d2>\d\d?)(?:st|nd|rd|th)?)[.,]?[- ](?P<y>\d{4}|\d\d)"
 )
 _COMPACT = re.compile(r"((?:19|20)\d{6}):?([01]\d|2[0-3])([0-5]\d)([0-5]\d)?")
+PERIOD = re.compile(r"^(\d{4}-\d\d-\d\d[^/]*)/(\d{4}-\d\d-\d\d[^/]*)$")  # ISO 8601's start/end
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,19 @@ class Times:
     """Whether the seconds count from 1970."""
     zoned: bool = False
 
-    def label(self, seconds: float) -> str | float:
-        """A moment as the file would give it."""
+    zone_s: float = 0.0
+    """How far the first row's clock is ahead of UTC."""
+    any_order: bool = False
+    """Whether dates were given whose day and month could not be told apart."""
+    lengths_s: Floats | None = None
+    """Where each time is the start of a stated period."""
+
+    def earliest(self) -> "Times":
+        return replace(self, seconds=self.seconds.min(keepdims=True), lengths_s=None)
+
+    def label(self, later_s: float = 0.0) -> str | float:
+        """The first moment, or a later one, as the file would give it."""
+        seconds = self.seconds[0] + later_s
         if not self.dated:
             return float(seconds)
         return str(np.datetime64(int(seconds // 1), "s")) + "Z" * self.zoned
@@ -58,14 +71,22 @@ def is_clock(text: str) -> bool:
     return _CLOCK.match(text) is not None
 
 
+def is_date(text: str) -> bool:
+    """Whether the text is a date, with or without a time of day."""
+    for day_first in (True, False):
+        with suppress(ValueError, OverflowError):
+            return bool(moment(text, day_first))
+    return False
+
+
 def clock_seconds(cells: Cells) -> Floats:
     """Times of day as seconds; the hours may run past 24."""
     seconds = np.empty(len(cells.text))
     for row, text in enumerate(cells.text):
         match = _CLOCK.match(text)
-        if match is None:
-            raise cells.error(row, "is not a time of day like the first row's")
-        seconds[row] = _seconds(match)
+        seconds[row] = np.nan if match is None else _seconds(match)
+    if np.isnan(seconds).any():
+        raise cells.errors(np.flatnonzero(np.isnan(seconds)), "is not a time of day like the first rows'")
     return seconds
 
 
@@ -75,16 +96,16 @@ def read_dates(cells: Cells, day_first: bool | None) -> Times:
         day_first = _shown_order(cells)
     if day_first is not None:
         seconds, zoned = _parse(cells, day_first)
-        return Times(seconds, True, zoned)
+        clock = _CLOCK.search(cells.text[0])
+        return Times(seconds, True, zoned, _zone_s(clock) if clock else 0.0)
     (seconds, _), (swapped, _) = _parse(cells, True), _parse(cells, False)
     differ = np.flatnonzero(np.abs((seconds - seconds[0]) - (swapped - swapped[0])) > 1)
     if differ.size:
         raise cells.error(
             differ[0], "may have the day or the month first; pass day_first=true or day_first=false"
         )
-    return Times(
-        (seconds - seconds.min() // DAY_S * DAY_S).round(6)
-    )  # the order does not matter: claim no date
+    # The order does not matter here, so no date is claimed.
+    return Times((seconds - seconds.min() // DAY_S * DAY_S).round(6), any_order=True)
 
 
 def _shown_order(cells: Cells) -> bool | None:
@@ -101,21 +122,25 @@ def _shown_order(cells: Cells) -> bool | None:
 
 
 def _parse(cells: Cells, day_first: bool) -> tuple[Floats, bool]:
-    seconds, first_zoned = np.empty(len(cells.text)), False
+    seconds, zoned, bad = np.empty(len(cells.text)), np.zeros(len(cells.text), np.bool_), []
     for row, text in enumerate(cells.text):
         try:
-            seconds[row], zoned = _moment(text, day_first)
+            seconds[row], zoned[row] = moment(text, day_first)
         except (ValueError, OverflowError):
-            order = f" with the {'day' if day_first else 'month'} first" if _YEAR_LAST.match(text) else ""
-            raise cells.error(row, f"is not a date and time{order}, such as 2024-03-31 14:05:00") from None
-        if row == 0:
-            first_zoned = zoned
-        elif zoned != first_zoned:
-            raise cells.error(row, f"has {'a' if zoned else 'no'} time zone, unlike line {cells.lines[0]}")
-    return seconds, first_zoned
+            bad.append(row)
+    if bad:
+        order = f" with the {'day' if day_first else 'month'} first" * bool(
+            _YEAR_LAST.match(cells.text[bad[0]])
+        )
+        raise cells.errors(bad, f"is not a date and time{order}, such as 2024-03-31 14:05:00")
+    if (zoned != zoned[0]).any():
+        problem = f"has {'no' if zoned[0] else 'a'} time zone, unlike line {cells.lines[0]}"
+        raise cells.error((zoned != zoned[0]).argmax(), problem)
+    return seconds, bool(zoned[0])
 
 
-def _moment(text: str, day_first: bool) -> tuple[float, bool]:
+def moment(text: str, day_first: bool) -> tuple[float, bool]:
+    """Seconds since 1970, and whether the text has a time zone."""
     if match := _COMPACT.fullmatch(text):
         text = f"{match[1]}T{match[2]}:{match[3]}:{match[4] or '00'}"
     if text[4:5] == "-" or text[8:9] == "T":
@@ -159,6 +184,10 @@ def _seconds(clock: re.Match[str]) -> float:
     hour = int(clock["h"])
     if clock["half"] and hour <= 12:
         hour = hour % 12 + 12 * (clock["half"].upper() == "PM")
-    zone_s = int(clock["zone_h"] or 0) * 3600 + int(clock["zone_m"] or 0) * 60
     seconds = hour * 3600 + int(clock["m"]) * 60 + float((clock["s"] or "0").replace(",", "."))
-    return seconds + (zone_s if clock["sign"] == "-" else -zone_s)
+    return seconds - _zone_s(clock)
+
+
+def _zone_s(clock: re.Match[str]) -> float:
+    ahead_s = int(clock["zone_h"] or 0) * 3600 + int(clock["zone_m"] or 0) * 60
+    return -ahead_s if clock["sign"] == "-" else ahead_s

@@ -22,7 +22,8 @@ TIME_UNITS = {
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), "h"),
     **dict.fromkeys(("d", "day", "days"), "d"),
 }
-GHI_UNITS = {f"{unit.lower()}m2": f"{unit}/m2" for unit in ("W", "kW", "Wh", "kWh", "J", "kJ", "MJ")}
+GHI_UNITS = {f"{unit.lower()}m2" for unit in ("W", "kW", "Wh", "kWh", "J", "kJ", "MJ")}
+GHI_UNITS |= {"jcm2", "whm2day", "kwhm2day", "kwhrm2day", "mjm2day"}
 UNITS = {*LENGTH_UNITS, *TIME_UNITS, *GHI_UNITS, "mm", "cm", "mi", "miles", "rad"}
 CALENDAR = ("year", "month", "day", "hour", "minute", "second")
 
@@ -54,6 +55,8 @@ _NAMES = {
     "year": ["year"],
     "month": ["month", "mo"],
     "day": ["day", "dy"],
+    "doy": ["doy", "dayofyear"],
+    "frame": ["frame", "frameid", "frameno", "framenum", "framenumber", "frameindex"],
     "hour": ["hour", "hr", "hours"],
     "minute": ["minute", "min", "minutes"],
     "second": ["second", "sec", "seconds"],
@@ -67,7 +70,22 @@ _WORDS = {
     "ghi": {"ghi"},
     "id": {"id"},
 }
-_NOT_THE_QUANTITY = {"clearsky", "clear", "source", "uncert", "flag", "units", "zone", "error", "accuracy"}
+_NOT_THE_QUANTITY = {
+    "clearsky",
+    "clear",
+    "source",
+    "uncert",
+    "flag",
+    "units",
+    "zone",
+    "error",
+    "accuracy",
+    "frame",
+}
+_ID_LIKE = re.compile(
+    rf"(?:[cdoptuv]|uu|gu|obj|tag|rec)id|(?:{_MOVERS.replace(' ', '|')})(?:id|no|nr|num|number|name)?"
+    r"|mmsi|imei|imsi|icao24|callsign|plate|medallion|mac"
+)
 
 
 @dataclass(frozen=True)
@@ -119,6 +137,12 @@ def candidates(role: str, headings: Sequence[Heading], options: Options) -> list
         for column, heading in free
         if _WORDS.get(role, set()).intersection(heading.words) and _NOT_THE_QUANTITY.isdisjoint(heading.words)
     ]
+
+
+def is_id_like(heading: Heading) -> bool:
+    """Whether a column is named as if it told devices apart."""
+    worded = not {"id", "identifier"}.isdisjoint(heading.words) and "frame" not in heading.words
+    return worded or _ID_LIKE.fullmatch(heading.key) is not None
 
 
 def position_roles(headings: Sequence[Heading], options: Options) -> tuple[str, str] | None:

@@ -19,36 +19,24 @@ _EPOCH_RANGE_S = (3e8, 4e9)  # 1979 to 2096
 _SPREADSHEET_DAYS = (25_569, 73_050)  # 1970 to 2099, counted from the end of 1899
 
 
-def time_columns(table: Table) -> dict[str, int]:
-    """The columns that give the time, by role; none if the table has no times."""
-    found = {role: column for role in ("date", "time") if (column := table.find(role)) is not None}
-    if table.file.options.time is not None and table.file.options.date is None:
-        found = found if _needs_date(table, found["time"]) else {"time": found["time"]}
-    if "time" in found and ("date" in found or not _needs_date(table, found["time"])):
-        return found
-    parts = {role: column for role in CALENDAR if (column := table.find(role)) is not None}
-    if "date" in found:
-        return found | {role: parts[role] for role in CALENDAR[3:] if role in parts}
-    if "time" in found:
-        return found | {role: parts[role] for role in CALENDAR[:3] if role in parts}
-    if not parts and table.named and not table.headings[0].text and _holds_dates(table, 0):
-        return {"time": 0}  # a data frame's unnamed index
-    return parts
-
-
 def read_times(table: Table, columns: dict[str, int], cells: dict[str, Cells], mark: str) -> Times:
     """Combine the time columns, and note the unit taken."""
     options, units = table.file.options, table.file.units
     units["time"] = "date and time"
     time, date = cells.get("time"), cells.get("date")
-    if time is not None and dates.is_clock(time.text[0]):
+    if time is not None and options.frame_rate is not None:
+        units["time"] = f"frames, {options.frame_rate:g} a second"
+        return Times(numbers(time, mark) / options.frame_rate)
+    if time is not None and any(map(dates.PERIOD.match, time.text[:3])):
+        return _from_periods(time)
+    if time is not None and sum(map(dates.is_clock, time.text[:3])) >= min(len(time.text), 3) / 2:
         if date is not None:
             joined = np.strings.add(np.strings.add(date.text, " "), time.text)
             return dates.read_dates(
                 Cells(f"{date.name} and {time.name}", joined, time.lines), options.day_first
             )
-        if "day" in cells:
-            days = _from_parts({role: cells[role] for role in CALENDAR[:3] if role in cells}, mark)
+        if "day" in cells or "doy" in cells:
+            days = _from_parts({role: cells[role] for role in (*CALENDAR[:3], "doy") if role in cells}, mark)
             return Times(days.seconds + dates.clock_seconds(time), days.dated)
         units["time"] = "time of day"
         return Times(_within_a_day(time))
@@ -56,7 +44,7 @@ def read_times(table: Table, columns: dict[str, int], cells: dict[str, Cells], m
         return _number_within_date(table, time, date, columns["time"], mark)
     single = time or date
     if single is None:
-        times = _from_parts({role: cells[role] for role in CALENDAR if role in cells}, mark)
+        times = _from_parts({role: cells[role] for role in (*CALENDAR, "doy") if role in cells}, mark)
         units["time"] = units["time"] if times.dated else " + ".join(columns)
         return times
     role = "time" if time is not None else "date"
@@ -67,12 +55,14 @@ def read_times(table: Table, columns: dict[str, int], cells: dict[str, Cells], m
     return replace(times, seconds=times.seconds + _from_parts(clock, mark).seconds) if clock else times
 
 
-def _needs_date(table: Table, column: int) -> bool:
-    return any(dates.is_clock(row[column]) for row in table.sample[:5] if column < len(row))
-
-
-def _holds_dates(table: Table, column: int) -> bool:
-    return any(re.match(r"\d{4}-\d\d-\d\d", row[column]) for row in table.sample[:5])
+def _from_periods(cells: Cells) -> Times:
+    """Cells such as 2024-03-31T14:00/2024-03-31T15:00."""
+    starts, _, ends = np.strings.partition(cells.text, np.array("/", TEXT))
+    first, last = (dates.read_dates(replace(cells, text=text), True) for text in (starts, ends))
+    lengths_s = last.seconds - first.seconds
+    if (lengths_s <= 0).any():
+        raise cells.errors(np.flatnonzero(lengths_s <= 0), "does not end after it starts")
+    return replace(first, lengths_s=lengths_s)
 
 
 def _holds_numbers(cells: Cells, role: str) -> bool:
@@ -93,7 +83,10 @@ def _within_a_day(cells: Cells) -> Floats:
 
 def _stated_unit(table: Table, column: int) -> str | None:
     heading = table.headings[column]
-    return table.file.options.time_unit or TIME_UNITS.get(heading.unit) or TIME_UNITS.get(heading.key)
+    named = table.file.options.time_unit or TIME_UNITS.get(heading.unit) or TIME_UNITS.get(heading.key)
+    stating = rf"(?i)\b(?:time|{re.escape(heading.text)})(?: units?\W{{1,3}}| (?:is )?in | ?[(\[])(\w+)"
+    above = {TIME_UNITS.get(word.lower()) for word in re.findall(stating, "\n".join(table.above))} - {None}
+    return named or (above.pop() if len(above) == 1 else None)
 
 
 def _number_within_date(table: Table, time: Cells, date: Cells, column: int, mark: str) -> Times:
@@ -116,6 +109,10 @@ def _from_numbers(table: Table, cells: Cells, column: int, mark: str) -> Times:
     ]
     if unit is None and not epoch and _may_be_spreadsheet_days(values, table.headings[column].key):
         raise cells.error(0, 'may be seconds or a spreadsheet\'s days; pass time_unit="s" or time_unit="d"')
+    if unit is None and "frame" in table.headings[column].words:
+        table.file.warnings.append(
+            f"{cells.name!r:.60} was taken as seconds; if it counts frames, pass frame_rate="
+        )
     taken = epoch[0] if epoch else unit or "s"
     table.file.units["time"] = f"{taken} since 1970" if epoch else unit or ASSUMED_SECONDS
     bad = np.flatnonzero(np.abs(values) / LARGEST_NUMBER > 1 / SECONDS_IN[taken])
@@ -126,7 +123,7 @@ def _from_numbers(table: Table, cells: Cells, column: int, mark: str) -> Times:
     seconds = values * SECONDS_IN[taken]
     strays = np.flatnonzero((seconds < _EPOCH_RANGE_S[0]) | (seconds > _EPOCH_RANGE_S[1]))
     if epoch and strays.size:
-        raise cells.error(strays[0], f"does not fit the other times, which are {taken} since 1970")
+        raise cells.errors(strays, f"does not fit the other times, which are {taken} since 1970")
     return Times(seconds.round(6) if taken == "d" else seconds, bool(epoch), bool(epoch))
 
 
@@ -145,6 +142,10 @@ def _from_parts(parts: dict[str, Cells], mark: str) -> Times:
     dated = "month" in parts and "day" in parts
     if dated:
         seconds += _midnights(parts)
+    elif "doy" in parts:
+        ones = replace(parts["doy"], text=np.full(len(seconds), "1", TEXT))
+        seconds += _midnights(parts | {"month": ones, "day": ones})
+        seconds, dated = seconds + (numbers(parts["doy"], mark, 367) - 1) * DAY_S, True
     elif "month" in parts or ("year" in parts and len(set(parts["year"].text)) > 1):
         raise ValueError("the columns give a year or a month but no full date; add the day, or pass time=")
     for role, unit in (("day", "d"), ("hour", "h"), ("minute", "min"), ("second", "s")):

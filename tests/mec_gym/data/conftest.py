@@ -26,3 +26,18 @@ def track():
         return [(trace.time_s[row], *trace.xy[row]) for row in rows]
 
     return track
+
+
+@pytest.fixture
+def folder(tmp_path):
+    """Write named files to a new folder and return its path."""
+    numbers = itertools.count()
+
+    def folder(files):
+        root = tmp_path / f"folder-{next(numbers)}"
+        for name, content in files.items():
+            (root / name).parent.mkdir(parents=True, exist_ok=True)
+            (root / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return root
+
+    return folder

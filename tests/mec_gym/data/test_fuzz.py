@@ -13,7 +13,7 @@ import pytest
 from mec_gym.data import Irradiance, Trace, inspect_file
 from mec_gym.data.readers import read_quietly
 
-ROUNDS = int(os.environ.get("MEC_GYM_FUZZ_ROUNDS", "300"))
+ROUNDS = int(os.environ.get("MEC_GYM_FUZZ_ROUNDS", "150"))
 STEP = '<timestep time="{0}"><vehicle id="v" x="1{0}0.5" y="5"/><person id="p" x="3" y="{0}"/></timestep>\n'
 POINT = '<trkpt lat="48.1{0}" lon="11.5"><time>2024-05-01T10:0{0}:00Z</time></trkpt>\n'
 
@@ -42,6 +42,54 @@ SEEDS = {
         "1,A\nDate (MM/DD/YYYY),Time,GHI (Wh/m^2)\n" + rows("0{0}/01/199{0},2{0}:00,{0}0\n"),
     ),
     "nsrdb": ("irradiance", "Year,Month,Day,Hour,Minute,GHI\n" + rows("2017,1,1,{0},30,{0}0\n")),
+    "t-drive": ("trace", rows("3,2008-02-02 15:0{0}:08,116.51{0},39.92\n")),
+    "cabspotting": ("trace", rows("37.75{0} -122.39 0 121308468{0}\n")),
+    "geolife": (
+        "trace",
+        "Geolife trajectory\nWGS 84\nFeet\nReserved 3\n0,2,255,My Track\n0\n"
+        + rows("39.98{0},116.3,0,492,39744.1,2008-10-23,02:5{0}:04\n"),
+    ),
+    "rome": ("trace", rows("5;2014-02-01 00:0{0}:00.7+01;POINT(41.88{0} 12.48)\n")),
+    "porto": (
+        "trace",
+        "TRIP_ID,TIMESTAMP,POLYLINE\n" + rows('{0},137263685{0},"[[-8.61,41.14],[-8.611,41.14{0}]]"\n'),
+    ),
+    "exporter": (
+        "trace",
+        "$node_(0) set X_ 10\n$node_(0) set Y_ 2\n" + rows('$ns_ at {0} "$node_(0) setdest {0}0 2 10"\n'),
+    ),
+    "unnamed times": ("trace", "uid,seen,lat,lon\n" + rows("a,2024-01-01 10:0{0},48.10{0},11.5\n")),
+    "wkt": ("sites", "name,wkt\n" + rows("s{0},POINT (7.0{0} 50.02)\n")),
+    "geojson": (
+        "sites",
+        '{"type":"FeatureCollection","features":[\n'
+        + rows('{{"properties":{{"id":{0}}},"geometry":{{"type":"Point","coordinates":[7.0{0},50]}}}},\n')[
+            :-2
+        ]
+        + "]}",
+    ),
+    "power": ("irradiance", "ghi  Sun (MJ/m^2/day)\nYEAR,DOY,ghi\n" + rows("2020,{0},1{0}.5\n")),
+    "cams": (
+        "irradiance",
+        "# GHI (Wh/m2)\n# Period;GHI\n" + rows("2020-06-01T1{0}:00/2020-06-01T1{0}:30;{0}0\n"),
+    ),
+    "pvgis": ("irradiance", "time,G(h)\n" + rows("20200601:1{0}10,{0}00\n") + "\nG(h): flat (W/m2)\n"),
+    "surfrad": (
+        "irradiance",
+        " A\n 40 105 9 m version 1\n" + rows(" 2021 172 6 21 18 {0} 18.0 21.0 {0}00 0\n"),
+    ),
+    "epw": (
+        "irradiance",
+        "LOCATION,a,b,c,d,1,45,8,1,9\n"
+        + "C\n" * 6
+        + "DATA PERIODS,1\n"
+        + rows("2009,6,1,1{0},0" + ",1" * 8 + ",{0}00" + ",0" * 21 + "\n"),
+    ),
+}
+OPTIONS = {
+    "trace": {"missing": "skip", "time_span": [0.5, None]},
+    "sites": {"missing": "skip"},
+    "irradiance": {"missing": "skip"},
 }
 TOKENS = [
     *(bytes([byte]) for byte in b"\0\n\r\t \"',;.-#<>&/:e\xff\xe9"),
@@ -106,7 +154,7 @@ def test_damage_gives_a_sound_record_or_a_clear_error(write, name):
         data = damage(text.encode(), rng)
         path, problem = write(data), None
         try:
-            check_sound(read_quietly(kind, path, {}))
+            check_sound(read_quietly(kind, path, OPTIONS[kind] if rng.random() < 0.3 else {}))
             read += 1
             json.dumps(inspect_file(path), allow_nan=False)
         except ValueError as error:

@@ -101,3 +101,69 @@ def test_refusals(write, text, message):
 def test_warnings(write, rows, ghi, message):
     with pytest.warns(UserWarning, match=message):
         assert read_irradiance(write("time,ghi\n" + rows), missing="skip").ghi_w_per_m2.tolist() == ghi
+
+
+def power(unit, columns, rows):
+    return (
+        "-BEGIN HEADER-\nNASA/POWER Source Data\nParameter(s):\nCLRSKY_SFC_SW_DWN  Under a clear sky (W/m^2)\n"
+        f"ALLSKY_SFC_SW_DWN  Under any sky ({unit})\n-END HEADER-\n"
+        f"{columns},CLRSKY_SFC_SW_DWN,ALLSKY_SFC_SW_DWN\n{rows}"
+    )
+
+
+CAMS = (
+    "# 2. Clear sky GHI. Without clouds (W/m2)\n# 3. GHI. At ground level (Wh/m2)\n"
+    "# Observation period;Clear sky GHI;GHI\n"
+    "2023-{}T00:00:00.0/2023-{}T00:00:00.0;1;{}\n2023-{}T00:00:00.0/2023-{}T00:00:00.0;1;{}\n"
+)
+
+
+@pytest.mark.parametrize(
+    ("text", "name", "step_s"),
+    [
+        (power("kW-hr/m^2/day", "YEAR,MO,DY", "2022,5,1,9,2.4\n2022,5,2,9,7.2"), "nasa-power", 86400),
+        (power("MJ/m^2/day", "YEAR,DOY", "2020,366,9,8.64\n2021,1,9,25.92"), "nasa-power", 86400),
+        (power("MJ/hr", "YEAR,MO,DY,HR", "2022,5,1,7,9,0.36\n2022,5,1,8,9,1.08"), "nasa-power", 3600),
+        (CAMS.format("01-01", "02-01", 100 * 31 * 24, "02-01", "03-01", 300 * 28 * 24), "cams", 31 * 86400),
+        (
+            "time,G(h)\n20120501:0710,100\n20120501:0810,300\n\nG(h): on the flat (W/m2)\nAn agency, 2024",
+            "pvgis",
+            3600,
+        ),
+        ("time,ghi\n0,0.1\n60,0.3\n\nghi: global irradiance in kW/m²\n", "csv", 60),
+        ("Units: J/cm2\nwhen,ghi\n2022-05-01 07:00,36\n2022-05-01 08:00,108", "csv", 3600),
+        ("date,GHI (kWh/m2/day)\n2022-05-01,2.4\n2022-05-03,7.2", "csv", 172800),
+        ("A site with 1650 kWh/m2 a year\ntime,ghi\n0,100\n60,300", "csv", 60),
+    ],
+)
+def test_a_unit_counts_wherever_it_is_stated(write, text, name, step_s):
+    sun = read_irradiance(write(text))
+    assert (sun.origin.format, sun.time_s.tolist()) == (name, [0, step_s])
+    np.testing.assert_allclose(sun.ghi_w_per_m2, [100, 300])
+
+
+def test_cams_agrees_with_pvlib(write):
+    about = "# Summarization (integration) period: 0 year 0 month 1 day 0 h 0 min 0 s\n"
+    path = write(about + CAMS.format("06-01", "06-02", 6100, "06-02", "06-03", 3300))
+    theirs = pytest.importorskip("pvlib.iotools").read_cams(path)[0]
+    np.testing.assert_allclose(read_irradiance(path).ghi_w_per_m2, read_irradiance(theirs).ghi_w_per_m2)
+
+
+@pytest.mark.parametrize(
+    ("rows", "message", "unit"),
+    [
+        ("2022-05-01,4.1\n2022-05-02,6.3", "very little.*kWh/m2/day", "kWh/m2/day"),
+        ("2022-05-01 11:00,2.1\n2022-05-01 12:00,2.9", "very little.*MJ/m2", "MJ/m2"),
+        ("2022-12-01,900\n2022-12-02,1400", "too much", "Wh/m2"),
+    ],
+)
+def test_implausible_sunlight_is_told_until_its_unit_is_given(write, rows, message, unit):
+    with pytest.warns(UserWarning, match=message):
+        read_irradiance(write("time,ghi\n" + rows))
+    read_irradiance(write("time,ghi\n" + rows), ghi_unit=unit)
+
+
+def test_a_typical_year_in_local_time_is_the_same_through_pvlib(write):
+    path = write(typical_year())
+    theirs, _ = pytest.importorskip("pvlib.iotools").read_tmy3(path)
+    assert read_irradiance(theirs["ghi"]) == read_irradiance(theirs) == read_irradiance(path)

@@ -153,7 +153,6 @@ def test_bonnmotion_and_its_ns2_twin_give_the_same_paths(write, seed):
         (GPX.replace("48.2", "98.2"), "line 8: latitude 98.2"),
         (START + at(1, "setdest 1 2"), "line 4 is not an ns-2 movement"),
         (START + at(1, "setdest 1 2 -3"), "line 4: the speed -3"),
-        (START + at(1, "setdest 1 2 3", node=1), "line 4: node 1 has no starting position"),
         ("0 1 1 10 2 2\n0 1 1 10 2\n", "line 2 has 5 numbers"),
         ("0 1 1 10 2 2 5 3 3\n", "line 1: time runs backwards"),
     ],
@@ -176,3 +175,69 @@ def test_a_bad_line_is_named(write, text, message):
 def test_the_format_follows_from_the_content(write, text, facts):
     found = inspect_file(write(text, "no-extension"))
     assert (found["format"], found["count"], found["duration_s"], found["start"]) == facts
+
+
+def exported(cars):
+    """As SUMO's traceExporter writes: cars are {node: (first second, speed, positions)}."""
+    text = ""
+    for node, (first_s, speed, positions) in cars.items():
+        text += "".join(
+            f"$node_({node}) set {axis}_ {at}\n" for axis, at in zip("XY", positions[0], strict=True)
+        )
+        text += "".join(
+            at(first_s + k, f"setdest {x} {y} {speed}", node) for k, (x, y) in enumerate(positions)
+        )
+    return text
+
+
+@pytest.mark.parametrize("speed", [12, 0], ids=["with speeds", "without"])
+def test_cars_of_sumos_exporter_enter_and_leave(write, track, speed):
+    path = write(exported({0: (5, speed, [(100, 8), (112, 8)]), 1: (65, speed, [(3, 0), (3, 12), (3, 24)])}))
+    trace = read_trace(path)
+    assert track(trace, "0") == [(0, 100, 8), (1, 112, 8)]
+    assert track(trace, "1") == [(60, 3, 0), (61, 3, 12), (62, 3, 24)]
+    assert track(read_trace(path, format="ns-2"), "1")[0] == (0, 3, 0)
+
+
+def test_the_exporters_speeds_tell_degrees_from_metres(write):
+    positions = [(11.5, 48.1), (11.5, 48.1001), (11.5, 48.1002)]
+    assert read_trace(write(exported({0: (0, 11.1, positions)}))).degrees
+
+
+def test_a_file_that_only_resembles_the_exporters_is_told(write):
+    path = write(exported({0: (0, 1, [(0, 0), (300, 0)])}))
+    with pytest.warns(UserWarning, match='format="sumo-ns-2"'):
+        assert read_trace(path).duration_s == 301
+    assert read_trace(path, format="sumo-ns-2").duration_s == 1
+
+
+def test_a_node_without_a_start_is_at_the_origin(write, track):
+    with pytest.warns(UserWarning, match="node 3 has no starting position"):
+        assert track(read_trace(write(at(2, "setdest 30 40 5", 3))), "3") == [
+            (0, 0, 0),
+            (2, 0, 0),
+            (12, 30, 40),
+        ]
+
+
+def test_one_slow_last_move_does_not_stretch_the_script(write):
+    start = START + START.replace("(0)", "(1)")
+    path = write(start + at(0, "setdest 90 0 0.01") + at(0, "setdest 0 80 2", 1) + at(40, "setdest 0 0 4", 1))
+    with pytest.warns(UserWarning, match="until 9000 s, so the trace was ended at 40 s"):
+        assert read_trace(path).duration_s == 40
+    assert read_trace(path, time_span=[0, None]).duration_s == 9000
+
+
+def test_a_person_in_the_vehicles_columns_is_a_device_of_its_own(write, track):
+    rows = "".join(f"{t};4;{200 + t};9;a_0;\n{t};4;{600 + t};9;;b\n" for t in range(2))
+    trace = read_trace(
+        write("timestep_time;vehicle_id;vehicle_x;vehicle_y;vehicle_lane;vehicle_edge\n" + rows)
+    )
+    assert (track(trace, "4")[1], track(trace, "person 4")[1]) == ((1, 201, 9), (1, 601, 9))
+
+
+def test_gpx_points_without_a_time_are_left_out(write):
+    with pytest.warns(UserWarning, match="without a time were left out: 2"):
+        assert read_trace(
+            write(GPX.replace("</trkseg></trk>", '<trkpt lat="1" lon="1"/></trkseg></trk>'))
+        ) == read_trace(write(GPX))

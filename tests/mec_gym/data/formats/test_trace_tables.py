@@ -100,7 +100,7 @@ def test_repeats_are_merged_when_asked(write, track):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("t,lat,lon\n0,48.1,11.5\n1,0,0\n2,48.1,11.5", "jumps .* from line 2 to line 3"),
+        ("t,lat,lon\n0,48.1,11.5\n1,48.2,11.5\n2,48.1,11.5", "jumps .* from line 2 to line 3"),
         ("who,t,x,y\na,0,500,5\nb,1,510,5", "no id column .* among who"),
         ("Zeit,x,y\n0,500,5\n1,510,5", "no time column .* among Zeit"),
         ("id,t,x,y\na,0,500,5\nb,1,510,5", "present for an instant"),

@@ -1,21 +1,25 @@
-"""The one place that opens files: size limits, gzip, encodings and line ends."""
+"""One file as text: size limits, gzip, encodings and line ends, and what is noted while it is read."""
 
 import codecs
 import gzip
-import hashlib
 import io
 import re
 import unicodedata
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from functools import cached_property
-from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from mec_gym.data import limits
+from mec_gym.data.errors import EmptyError
+from mec_gym.data.files.members import Member
 from mec_gym.data.options import Options
 from mec_gym.data.records import Origin
 from mec_gym.extras import needs_extra
+
+if TYPE_CHECKING:
+    from mec_gym.data.tables.dates import Times
 
 BLOCK = 1 << 20
 HEAD_CHARS = 1 << 18
@@ -28,9 +32,9 @@ _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _NOT_TEXT = {
-    b"PK\x03\x04": "a zip archive or a spreadsheet",
-    b"\xd0\xcf\x11\xe0": "a spreadsheet",
-    b"PAR1": "a Parquet file",
+    b"PK\x03\x04": "a zip archive or a spreadsheet, packed again",
+    b"\xd0\xcf\x11\xe0": "an old xls spreadsheet",
+    b"PAR1": "a Parquet file, packed again",
     b"BZh9": "packed with bzip2",
     b"\xfd7zXZ": "packed with xz",
     b"\x1f\x8b": "packed with gzip twice",
@@ -41,12 +45,31 @@ _POINT_TAGS = (b"<vehicle ", b"<person ", b"<trkpt ")
 _CODE_PAGES = ["cp1251", "cp1253", "cp1256", "cp932", "gb18030", "big5", "cp949"]
 
 
+class Survey(NamedTuple):
+    start: bytes
+    not_utf8: bytes
+    """The first block that is not UTF-8."""
+    size: int
+    rows: int
+
+
 @dataclass
 class TextFile:
     """A file being read, with the options for it and what has been noted so far."""
 
-    path: Path
+    member: Member
     options: Options
+    container: str = ""
+    """The format that this text was converted from."""
+    rows: tuple[str, int] = ("line", 0)
+    """What that format calls a line of this text, and what it adds to the line's number."""
+    caveat: str = ""
+    """A choice made in converting, to be told with warnings and errors alike."""
+    one_of_many: bool = False
+    skipped: set[int] = field(default_factory=set)
+    """The lines of bad rows."""
+    start: "Times | None" = None
+    """The record's time 0 on the file's own clock."""
     columns: dict[str, str] = field(default_factory=dict)
     units: dict[str, str] = field(default_factory=dict)
     details: dict[str, Any] = field(default_factory=dict)
@@ -79,40 +102,71 @@ class TextFile:
         if head.count("\0") > len(head) / 20:
             raise ValueError("this is not a text file, or its encoding must be given with encoding=")
         if not head.strip():
-            raise ValueError(
-                "the file is empty" if len(head) < HEAD_CHARS else "the file starts with a long blank"
-            )
+            if len(head) < HEAD_CHARS:
+                raise EmptyError("the file is empty")
+            raise ValueError("the file starts with a long blank")
         return _clean(head)
 
-    def origin(self, format_name: str, ids: Sequence[str] = ()) -> Origin:
-        """The origin of the record that was read."""
+    @property
+    def first_line(self) -> str:
+        return self.head.strip().partition("\n")[0][:100]
+
+    def forget_head(self) -> None:
+        """Free its memory while the file waits its turn."""
+        vars(self).pop("head", None)
+
+    def notes(self, ids: Sequence[str] = (), skipped: bool = True) -> tuple[str, ...]:
+        """The warnings so far."""
+        notes = [self.caveat, *self.warnings]
+        if self.skipped and skipped:
+            notes.append(f"bad rows were skipped: {len(self.skipped)}, the first on line {min(self.skipped)}")
         if self._guessed_encoding and (odd := next((name for name in ids if not name.isascii()), None)):
-            self.warnings.append(
+            notes.append(
                 f"the file is not UTF-8 and was read as {self.encoding}; "
                 f"if the id {odd!r:.60} looks wrong, pass encoding="
             )
-        with self.path.open("rb") as stream:
-            sha256 = hashlib.file_digest(stream, "sha256").hexdigest()
-        options = self.options.model_dump(exclude_none=True)
-        details = {**self.details, "encoding": self.encoding}
-        return Origin(
-            str(self.path),
-            sha256,
-            format_name,
-            options,
-            self.columns,
-            self.units,
-            tuple(self.warnings),
-            details,
+        return tuple(self._reworded(note) for note in notes if note)
+
+    def origin(self, format_name: str, ids: Sequence[str] = ()) -> Origin:
+        """How the record was read. The caller of a format's reader adds where it came from."""
+        details = self.details | {"encoding": self.encoding}
+        details |= {"skipped_rows": len(self.skipped)} if self.skipped else {}
+        name = self.container if self.container and format_name == "csv" else format_name
+        return Origin(None, "", name, {}, self.columns, self.units, self.notes(ids), details)
+
+    @contextmanager
+    def own_words(self) -> Iterator[None]:
+        """Make errors speak of rows as the converted format does."""
+        try:
+            yield
+        except ValueError as error:
+            if not self.container:
+                raise
+            kind = EmptyError if isinstance(error, EmptyError) else ValueError
+            raise kind(self._reworded(str(error)) + f" ({self.caveat})" * bool(self.caveat)) from None
+
+    def _reworded(self, message: str) -> str:
+        word, shift = self.rows
+
+        def reword(found: re.Match[str]) -> str:
+            numbers = [int(number) + shift for number in found.groups() if number]
+            if shift and found[1] == "1":
+                return "the header"
+            return f"{word}{'s' * (len(numbers) > 1)} {' and '.join(map(str, numbers))}"
+
+        return (
+            re.sub(r"\blines? (\d{1,9})(?: and (\d{1,9}))?\b", reword, message) if self.container else message
         )
 
     @cached_property
     def encoding(self) -> str:
         """As given, else as the file marks or declares it, else UTF-8 if that fits, else a code page."""
-        start, not_utf8 = self._survey()
+        start, not_utf8, _, _ = self.survey
         for magic, what in _NOT_TEXT.items():
             if start.startswith(magic):
-                raise ValueError(f"this is {what}; unpack it or save it as CSV (gzip alone is read as it is)")
+                raise ValueError(
+                    f"this is {what}; unpack it or save it as CSV (gzip and zip are read as they are)"
+                )
         if self.options.encoding is not None:
             return _known_encoding(self.options.encoding)
         if marked := _marked_encoding(start):
@@ -125,9 +179,10 @@ class TextFile:
         self._guessed_encoding = True
         return _code_page(not_utf8)
 
-    def _survey(self) -> tuple[bytes, bytes]:
-        """Enforce the limits early; return the content's start and its first block that is not UTF-8."""
-        self._check_stated_sizes()
+    @cached_property
+    def survey(self) -> Survey:
+        """One quick pass, which enforces the limits early."""
+        self._check_stated_size()
         decoder = codecs.getincrementaldecoder("utf-8")()
         start, not_utf8, size, rows = b"", b"", 0, 0
         with self._open_bytes() as stream:
@@ -140,14 +195,12 @@ class TextFile:
                     decoder.decode(b"" if not_utf8 else block, final=len(block) < BLOCK)
                 except UnicodeDecodeError:
                     not_utf8 = not_utf8 or block
-        return start, not_utf8
+        return Survey(start, not_utf8, size, rows)
 
-    def _check_stated_sizes(self) -> None:
-        size = self.path.stat().st_size
-        if size > limits.MAX_BYTES:
-            raise ValueError(f"the file has {size:,} bytes, over the limit of {limits.MAX_BYTES:,}")
+    def _check_stated_size(self) -> None:
+        size = self.member.size
         if self._packed and size > 4:
-            with self.path.open("rb") as stream:
+            with self.member.open() as stream:
                 stream.seek(-4, io.SEEK_END)
                 unpacked = int.from_bytes(stream.read(), "little")
             if limits.MAX_BYTES < unpacked <= size * _BEST_GZIP_RATIO:
@@ -158,15 +211,18 @@ class TextFile:
 
     @cached_property
     def _packed(self) -> bool:
-        with self.path.open("rb") as stream:
-            return stream.read(2) == b"\x1f\x8b"
+        return self.member.start(2) == b"\x1f\x8b"
 
-    def _open_bytes(self) -> gzip.GzipFile | io.BufferedReader:
-        return gzip.GzipFile(self.path) if self._packed else self.path.open("rb")
+    @contextmanager
+    def _open_bytes(self) -> Iterator[Any]:
+        with self.member.open() as stream:
+            yield gzip.GzipFile(fileobj=stream) if self._packed else stream
 
-    def _open(self) -> io.TextIOWrapper:
+    @contextmanager
+    def _open(self) -> Iterator[io.TextIOWrapper]:
         encoding = self.encoding
-        return io.TextIOWrapper(self._open_bytes(), encoding, "surrogateescape")
+        with self._open_bytes() as stream, io.TextIOWrapper(stream, encoding, "surrogateescape") as text:
+            yield text
 
 
 def _rows_in(block: bytes, start: bytes) -> int:
@@ -218,4 +274,4 @@ def _code_page(block: bytes) -> str:
 def check_count(count: int) -> None:
     """Refuse a file with too many rows or positions."""
     if count > limits.MAX_SAMPLES:
-        raise ValueError(f"the file is over the limit of {limits.MAX_SAMPLES:,} rows or positions")
+        raise ValueError(f"this is over the limit of {limits.MAX_SAMPLES:,} rows or positions")

@@ -1,0 +1,1 @@
+"""From a path, a folder, an archive or a DataFrame to text, within the limits."""

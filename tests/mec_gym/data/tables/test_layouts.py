@@ -1,0 +1,110 @@
+import warnings
+
+import pytest
+
+from mec_gym.data import inspect_file, read_irradiance, read_trace
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+PLT = "Geolife trajectory\nWGS 84\nAltitude is in Feet\nReserved 3\n0,2,255,My Track,0,0,2,8421376\n0\n"
+GEOLIFE = (
+    PLT
+    + "39.91,116.31,0,77,39573.25,2008-05-05,06:00:00\n39.92,116.33,0,-777,39573.2503,2008-05-05,06:00:30\n"
+)
+TAXI = "4,2008-02-03 09:00:00,116.31,39.91\n4,2008-02-03 09:00:30,116.33,39.92\n"
+CAB = "37.78 -122.41 1 1211100030\n37.77 -122.42 0 1211100000\n"
+ROME = "31;2014-02-05 08:00:00.25+01;POINT(41.89 12.48)\n31;2014-02-05 08:00:30.25+01;POINT(41.9 12.49)\n"
+PORTO = (
+    '"TRIP_ID","TAXI_ID","TIMESTAMP","MISSING_DATA","POLYLINE"\n'
+    '"88","5","1372700000","False","[[-8.61,41.14],[-8.615,41.145],[-8.62,41.15]]"\n'
+)
+SURFRAD = " Some Mesa\n 40.1 105.2 1689 m version 1\n" + "".join(
+    f" 2021 172 6 21 18 {minute} 18.0 21.0 {ghi} 0" + " 1.0 0" * 19 + "\n"
+    for minute, ghi in enumerate((810, 640))
+)
+TRACKS = {
+    "geolife": (GEOLIFE, (116.31, 39.91), (116.33, 39.92)),
+    "t-drive": (TAXI, (116.31, 39.91), (116.33, 39.92)),
+    "cabspotting": (CAB, (-122.42, 37.77), (-122.41, 37.78)),
+    "rome": (ROME, (12.48, 41.89), (12.49, 41.9)),
+    "porto": (PORTO, (-8.61, 41.14), (-8.62, 41.15)),
+}
+
+
+@pytest.mark.parametrize("asked", [False, True])
+@pytest.mark.parametrize("name", TRACKS)
+def test_well_known_traces(write, track, name, asked):
+    text, first, last = TRACKS[name]
+    trace = read_trace(write(text), **{"format": name} if asked else {})
+    (device,) = trace.ids
+    assert (trace.origin.format, trace.degrees) == (name, True)
+    assert (track(trace, device)[0], track(trace, device)[-1]) == ((0, *first), (30, *last))
+    assert inspect_file(write(text))["format"] == name
+
+
+@pytest.mark.parametrize(
+    ("name", "text"), [("t-drive", TAXI.replace("116.", "16.")), ("cabspotting", CAB.replace("-122", "22"))]
+)
+def test_a_layout_that_only_fits_is_named_and_the_advice_works(write, name, text):
+    with pytest.raises(ValueError, match=f'format="{name}"'):
+        read_trace(write(text))
+    assert read_trace(write(text), format=name).duration_s == 30
+
+
+def test_romes_order_is_doubted_away_from_rome(write):
+    path = write(ROME.replace("(41.", "(51."))
+    with pytest.warns(UserWarning, match="latitude first"):
+        assert read_trace(path).xy[0].tolist() == [12.48, 51.89]
+    assert read_trace(path, format="csv", id=1).xy[0].tolist() == [51.89, 12.48]
+
+
+def test_a_header_wins_over_a_layout(write):
+    assert read_trace(write("id,time,x_m,y_m\n" + TAXI.replace("116.33", "216.33"))).degrees is False
+
+
+def test_porto_leaves_out_empty_trips_and_can_follow_taxis(write):
+    path = write(
+        PORTO + '"89","5","1372700100","False","[]"\n"90","5","1372700200","False","[[-8.6,41.1]]"\n'
+    )
+    with pytest.warns(UserWarning, match="without a point were left out: 1"):
+        trips, taxis = read_trace(path), read_trace(path, id="TAXI_ID")
+    assert (trips.ids, taxis.ids, taxis.time_s.tolist()) == (("88", "90"), ("5",), [0, 15, 30, 200])
+
+
+def test_surfrad_agrees_with_pvlib(write):
+    path = write(SURFRAD)
+    with warnings.catch_warnings(action="ignore"):
+        theirs = pytest.importorskip("pvlib.iotools").read_surfrad(path)[0]
+    sun = read_irradiance(path)
+    assert (sun.time_s.tolist(), sun.ghi_w_per_m2.tolist()) == ([0, 60], [810, 640])
+    assert sun == read_irradiance(theirs)
+
+
+def test_a_first_row_of_data_is_never_the_header(write):
+    assert read_trace(write(GEOLIFE), id=3, latitude=1, longitude=2, date=6, time=7) == read_trace(
+        write(GEOLIFE)
+    )
+    assert read_irradiance(write(SURFRAD), time=6, time_unit="min", ghi=9).ghi_w_per_m2.tolist() == [810, 640]
+    named_rows = "roof,2024-06-01 12:00,700\nroof,2024-06-01 13:00,650\n"
+    assert read_irradiance(write(named_rows), time=2, ghi=3).ghi_w_per_m2.tolist() == [700, 650]
+    assert read_irradiance(write("when,2024\n0,700\n60,650"), time=1, ghi=2).ghi_w_per_m2.tolist() == [
+        700,
+        650,
+    ]
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        (CAB, {"format": "geolife"}, 'format="geolife" has rows of latitude'),
+        (CAB, {"format": "cabs"}, "give one of csv, .*cabspotting"),
+        (TAXI.replace("116.31", "?"), {"format": "t-drive"}, "line 1: longitude '\\?' is not a number"),
+        (GEOLIFE.replace("39.91,", "?,"), {}, "line 7: latitude '\\?' is not a number"),
+        (ROME.replace("12.48)", "12.48)?"), {}, "line 1: .* is not a POINT"),
+        ("name,wkt\na,none\nb,POINT (7.1 50.2)", {}, "line 2: wkt 'none' is not a POINT"),
+        (PORTO.replace("41.15]", "]"), {}, "line 2: POLYLINE .* is not a list"),
+    ],
+)
+def test_refusals(write, text, options, message):
+    with pytest.raises(ValueError, match=message):
+        read_trace(write(text), **options)
