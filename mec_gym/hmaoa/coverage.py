@@ -7,6 +7,21 @@ import numpy as np
 from mec_gym.core.chance import unit
 from mec_gym.core.jit import Array, Record, kernel, lean_kernel
 
+_TURN_STEPS = 256
+_STEP_RAD = 2.0 * math.pi / _TURN_STEPS
+_COS, _SIN = (wave(_STEP_RAD * np.arange(_TURN_STEPS)) for wave in (np.cos, np.sin))
+
+
+@kernel
+def polar(length: float, angle_rad: float) -> tuple[float, float]:
+    """x and y, by a table and series that are exact to rounding. libm's would be a fifth of a step's cost."""
+    steps = math.floor(angle_rad * (1.0 / _STEP_RAD))
+    rest, row = angle_rad - steps * _STEP_RAD, steps % _TURN_STEPS
+    square = rest * rest
+    along = length * (1.0 - square * (1 / 2 - square * (1 / 24 - square * (1 / 720))))
+    across = length * rest * (1.0 - square * (1 / 6 - square * (1 / 120 - square * (1 / 5040))))
+    return along * _COS[row] - across * _SIN[row], along * _SIN[row] + across * _COS[row]
+
 
 @kernel
 def disc_times(x: float, y: float, vx: float, vy: float, radius_m: float) -> tuple[float, float]:
@@ -50,25 +65,32 @@ def _first_edge(edges: Array, x: float, y: float, dx: float, dy: float) -> float
 
 
 @lean_kernel
-def coverage_time(p: Record, edges: Array, path: Array) -> float:
+def coverage_time(p: Record, edges: Array | None, path: Array) -> float:
     """tᴿ: when a path that starts covered first leaves, or the horizon if it does not."""
     legs = len(path) - 1
-    for leg in range(legs):
+    first = float(legs)
+    for leg in range(legs - 1, -1, -1):
         x, y = path[leg, 0], path[leg, 1]
         dx, dy = path[leg + 1, 0] - x, path[leg + 1, 1] - y
-        part = _first_edge(edges, x, y, dx, dy) if len(edges) else disc_times(x, y, dx, dy, p.radius_m)[1]
-        if part < 1.0:
-            return float((leg + max(part, 0.0)) * p.horizon_s / legs)
-    return float(p.horizon_s)
+        if edges is not None and len(edges):
+            part = _first_edge(edges, x, y, dx, dy)
+        else:
+            part = disc_times(x, y, dx, dy, p.radius_m)[1]
+        first = leg + max(part, 0.0) if part < 1.0 else first
+    return float(first / legs * p.horizon_s)
 
 
 @lean_kernel
-def draw_point(stream: Record, radius_m: float, triangles: Array, area_share: Array) -> tuple[float, float]:
-    """Uniform over the coverage."""
+def point_in_disc(stream: Record, radius_m: float) -> tuple[float, float]:
+    """Uniform over the disc."""
+    distance = radius_m * math.sqrt(unit(stream))
+    return polar(distance, 2.0 * math.pi * unit(stream))
+
+
+@lean_kernel
+def point_in_polygon(stream: Record, triangles: Array, area_share: Array) -> tuple[float, float]:
+    """Uniform over the polygon."""
     a, b = unit(stream), unit(stream)
-    if len(triangles) == 0:
-        distance, angle = radius_m * math.sqrt(a), 2.0 * math.pi * b
-        return distance * math.cos(angle), distance * math.sin(angle)
     if a + b > 1.0:
         a, b = 1.0 - a, 1.0 - b
     corners = triangles[np.searchsorted(area_share, unit(stream))]

@@ -5,9 +5,9 @@ import numpy as np
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
 from mec_gym.hmaoa.choices import admit, allot
 from mec_gym.hmaoa.offers import OFFER, make_offer, round_of
-from mec_gym.hmaoa.radio import upload_time
 from mec_gym.hmaoa.rules import choose, outcome, penalty
 from mec_gym.hmaoa.state import OFFLOAD
+from mec_gym.hmaoa.upload import upload_time
 
 
 @kernel
@@ -17,11 +17,11 @@ def own(
     """Each vehicle's term of the reward, times the number of rows."""
     p, rows = params[0], vehicles.shape[1]
     for i in range(len(shared)):
-        size = choose(p, shared[i], vehicles[i], actions[i])
+        choose(p, shared[i], vehicles[i], actions[i])
         for u in range(rows):
             vehicle, term = vehicles[i, u], 0.0
             if vehicle.offload:
-                upload_s = upload_time(p, paths[i, u], vehicle.data_bits, shared[i].free_bandwidth_hz / size)
+                upload_s = upload_time(p, paths[i, u], vehicle.data_bits, vehicle.band_hz)
                 term = outcome(p, vehicle, upload_s, vehicle.cpu_hz)[1]
             elif vehicle.active:
                 term -= penalty(p, vehicle)

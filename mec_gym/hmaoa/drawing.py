@@ -10,8 +10,8 @@ from matplotlib.patches import Circle, Polygon
 
 from mec_gym.core.jit import Array, Records
 from mec_gym.hmaoa.config import HmaoaConfig
-from mec_gym.hmaoa.radio import upload_time
 from mec_gym.hmaoa.state import Decision, State
+from mec_gym.hmaoa.upload import upload_time
 
 _COLOURS = {"local": "#0072b2", "offloads": "#d55e00", "fails": "#888888"}
 _BAND, _CPU, _STATION, _COVERED = "#56b4e9", "#e69f00", "#222222", "#eaf3fa"

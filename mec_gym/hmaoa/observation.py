@@ -2,12 +2,10 @@
 
 import math
 
-import numpy as np
-
 from mec_gym.core.jit import Array, Record, Records, lean_kernel
 from mec_gym.core.observation import Field, Layout, Scale, flag, linear, logarithmic
 from mec_gym.hmaoa.config import HmaoaConfig
-from mec_gym.hmaoa.radio import upload_time
+from mec_gym.hmaoa.state import BAND, CPU
 
 REFERENCE_SHARE = 0.1  # of the whole band, for `upload_s`; about what a task gets at the default size
 
@@ -41,14 +39,6 @@ def layout(config: HmaoaConfig, trace_speed_mps: float) -> Layout:
     return Layout(config.num_devices, device, shared=shared)
 
 
-def neutral_row(fields: Layout) -> Array:
-    """The physical values that are observed as a row of zeros."""
-    zeros = fields.read(np.zeros((1, fields.rows.size), np.float32))
-    return np.concatenate([np.ravel(values[0, 0]) for values in zeros.values() if values.ndim > 1])[
-        : fields.rows.width
-    ]
-
-
 def _logarithm(centre: float, unit: float, extremes: tuple[float, ...]) -> Scale:
     needed = max(abs(math.log(value / centre)) for value in extremes) / unit
     return logarithmic(centre, unit, max(math.ceil(needed) + 1.0, 12.0))
@@ -65,7 +55,7 @@ def _weight(low: float, high: float) -> Scale:
 
 @lean_kernel
 def observe(
-    p: Record, shared: Record, vehicles: Records, paths: Array, releasing: Array, neutral: Array, raw: Array
+    shared: Record, vehicles: Records, paths: Array, releasing: Array, neutral: Array, raw: Array
 ) -> None:
     """`neutral` is the row of an inactive vehicle, which is observed as zeros."""
     at = 0
@@ -87,7 +77,7 @@ def observe(
             vehicle.deadline_s,
             vehicle.coverage_s,
             vehicle.limit_s,
-            upload_time(p, paths[u], vehicle.data_bits, REFERENCE_SHARE * p.bandwidth_hz),
+            vehicle.upload_s,
             vehicle.cycles / vehicle.local_cpu_hz,
         ):
             raw[at] = value
@@ -95,7 +85,8 @@ def observe(
         for k in range(paths.shape[1]):
             raw[at], raw[at + 1] = paths[u, k, 0], paths[u, k, 1]
             at += 2
-    if releasing.size:
+    rounds = releasing.shape[1]
+    if rounds:
         raw[at], raw[at + 1] = shared.free_bandwidth_hz, shared.free_cpu_hz
-        for k, value in enumerate(releasing.flat):
-            raw[at + 2 + k] = value
+        for k in range(rounds):
+            raw[at + 2 + k], raw[at + 2 + rounds + k] = releasing[BAND, k], releasing[CPU, k]

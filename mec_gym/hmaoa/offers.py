@@ -6,9 +6,11 @@ Observations and actions are float32, so tasks are taken as a little larger and 
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel, record
-from mec_gym.hmaoa.radio import upload_time
 from mec_gym.hmaoa.rules import rounds_until, utility_terms
+from mec_gym.hmaoa.upload import LANES, upload_over
 
 MARGIN = 1e-5  # of a size or a time; an observation is good to about 1e-6
 CPU_STEP = 2e-8  # of the server's CPU; rounding an action moves a request by up to 1.5e-8
@@ -26,12 +28,15 @@ class Round(NamedTuple):
     budget_hz: float  # the CPU that may be handed out
     margin: float  # sizes count as this much larger, and time limits as this much tighter
     step_hz: float  # added to the CPU that a task needs
+    lanes: Records  # scratch, of one LANES
 
 
 @kernel
 def round_of(p: Record, tasks: Records, paths: Array, free_band_hz: float, free_cpu_hz: float) -> Round:
     budget_hz = free_cpu_hz * (1.0 - 2e-7) - len(tasks) * CPU_STEP * p.server_cpu_hz
-    return Round(tasks, paths, free_band_hz, budget_hz, MARGIN, CPU_STEP * p.server_cpu_hz)
+    return Round(
+        tasks, paths, free_band_hz, budget_hz, MARGIN, CPU_STEP * p.server_cpu_hz, np.empty(1, LANES)
+    )
 
 
 @kernel
@@ -48,7 +53,9 @@ def make_offer(p: Record, now: Round, u: int, size: int, offer: Record) -> bool:
     offer.task, offer.price, offer.least_hz = u, 0.0, math.inf
     if not task.active:
         return False
-    offer.upload_s = upload_time(p, now.paths[u], task.data_bits * (1.0 + now.margin), now.band_hz / size)
+    offer.upload_s = upload_over(
+        p, now.lanes, now.paths[u], task.data_bits * (1.0 + now.margin), now.band_hz / size
+    )
     offer.ceiling, offer.slowness_hz = utility_terms(p, task, offer.upload_s)
     if math.isfinite(offer.ceiling):  # an observation can show a task of no cycles, or a vehicle with no CPU
         offer.least_hz = least_cpu_hz(now, task, offer.upload_s, task.limit_s)

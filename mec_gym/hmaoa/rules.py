@@ -9,10 +9,12 @@ from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
 from mec_gym.core.replay import draw_start
 from mec_gym.core.rows import from_unit, to_unit
 from mec_gym.hmaoa.cell import Cell
-from mec_gym.hmaoa.observation import observe
-from mec_gym.hmaoa.radio import upload_time
+from mec_gym.hmaoa.observation import REFERENCE_SHARE, observe
 from mec_gym.hmaoa.state import BAND, CPU, OFFLOAD
 from mec_gym.hmaoa.traffic import draw_round
+from mec_gym.hmaoa.upload import fill_upload_times
+
+_GROUP_VEHICLES = 640  # members go in groups of about so many, which stay in the processor's cache
 
 
 @kernel
@@ -59,27 +61,27 @@ def choose(p: Record, shared: Record, vehicles: Records, action: Array) -> int:
         vehicle.cpu_hz = to_unit(action[u, CPU]) * p.server_cpu_hz if vehicle.offload else 0.0
         count += vehicle.offload
         asked_hz += vehicle.cpu_hz
-    if asked_hz > shared.free_cpu_hz:
-        for vehicle in vehicles:
-            vehicle.cpu_hz *= shared.free_cpu_hz / asked_hz
+    scale = shared.free_cpu_hz / asked_hz if asked_hz > shared.free_cpu_hz else 1.0
+    band_hz = shared.free_bandwidth_hz / max(count, 1)
+    for vehicle in vehicles:
+        vehicle.cpu_hz *= scale
+        # [1]. An upload is not worth timing if the run alone is late, as it is on no CPU.
+        vehicle.band_hz = band_hz if vehicle.cycles / vehicle.cpu_hz <= vehicle.limit_s else 0.0
     return count
 
 
 @lean_kernel
-def _serve(
-    p: Record, band_hz: float, vehicles: Records, paths: Array, releasing: Array, info: Record
-) -> None:
-    """[5] to [15]: run each offloaded task on `band_hz`. Online, a success holds its shares."""
+def _serve(p: Record, vehicles: Records, releasing: Array, info: Record) -> None:
+    """[6] to [15]: run each offloaded task after its upload. Online, a success holds its shares."""
     info.utility = info.failed = info.missed_deadlines = info.reward_missed = 0.0
     for u in range(len(vehicles)):
         vehicle = vehicles[u]
         if vehicle.offload:
-            upload_s = upload_time(p, paths[u], vehicle.data_bits, band_hz)
-            done_s, utility = outcome(p, vehicle, upload_s, vehicle.cpu_hz)
+            done_s, utility = outcome(p, vehicle, vehicle.upload_s, vehicle.cpu_hz)
             if done_s <= vehicle.limit_s:
                 info.utility += utility
-                if releasing.size:
-                    releasing[BAND, rounds_until(p, upload_s) - 1] += band_hz
+                if releasing.shape[1]:
+                    releasing[BAND, rounds_until(p, vehicle.upload_s) - 1] += vehicle.band_hz
                     releasing[CPU, rounds_until(p, done_s) - 1] += vehicle.cpu_hz
                 continue
             info.failed += 1.0
@@ -101,29 +103,7 @@ def _release(releasing: Array, total: float) -> float:
 
 
 @lean_kernel
-def reset(
-    params: Records,
-    shared: Records,
-    vehicles: Records,
-    paths: Array,
-    releasing: Array,
-    raw: Array,
-    cell: Cell,
-    periods: Records,
-    neutral: Array,
-    members: Array,
-) -> None:
-    p = params[0]
-    for i in members:
-        releasing[i].fill(0.0)
-        shared[i].free_bandwidth_hz, shared[i].free_cpu_hz = p.bandwidth_hz, p.server_cpu_hz
-        shared[i].trace_time_s = draw_start(shared[i], p.trace_loop_s, periods)
-        draw_round(p, shared[i], vehicles[i], paths[i], cell)
-        observe(p, shared[i], vehicles[i], paths[i], releasing[i], neutral, raw[i])
-
-
-@lean_kernel
-def step(
+def advance(
     params: Records,
     shared: Records,
     vehicles: Records,
@@ -132,20 +112,45 @@ def step(
     actions: Array,
     raw: Array,
     info: Records,
-    cell: Cell,
+    cell: Cell | None,
     neutral: Array,
+    lanes: Records,
+    members: Array,
+    play: bool,
 ) -> None:
+    """Draw these members' next round, after playing this one if `play`.
+
+    `lanes` is scratch, of one LANES. `cell` is None for a disc without a trace.
+    """
+    p, size = params[0], 1 + _GROUP_VEHICLES // vehicles.shape[1]
+    for start in range(0, len(members), size):
+        group = members[start : start + size]
+        if play:
+            for i in group:
+                info[i].offloaded = choose(p, shared[i], vehicles[i], actions[i])
+            fill_upload_times(p, vehicles, paths, group, lanes[0])
+            for i in group:
+                station = shared[i]
+                _serve(p, vehicles[i], releasing[i], info[i])
+                station.free_bandwidth_hz = _release(releasing[i, BAND], p.bandwidth_hz)
+                station.free_cpu_hz = _release(releasing[i, CPU], p.server_cpu_hz)
+                if p.trace_loop_s > 0.0:
+                    station.trace_time_s = (station.trace_time_s + p.slot_s * p.time_scale) % p.trace_loop_s
+        for i in group:
+            draw_round(p, shared[i], vehicles[i], paths[i], cell)
+            for vehicle in vehicles[i]:
+                vehicle.band_hz = REFERENCE_SHARE * p.bandwidth_hz * vehicle.active
+        fill_upload_times(p, vehicles, paths, group, lanes[0])
+        for i in group:
+            observe(shared[i], vehicles[i], paths[i], releasing[i], neutral, raw[i])
+
+
+@lean_kernel
+def restart(params: Records, shared: Records, periods: Records, members: Array) -> None:
     p = params[0]
-    for i in range(len(shared)):
-        station = shared[i]
-        info[i].offloaded = choose(p, station, vehicles[i], actions[i])
-        _serve(p, station.free_bandwidth_hz / info[i].offloaded, vehicles[i], paths[i], releasing[i], info[i])
-        station.free_bandwidth_hz = _release(releasing[i, BAND], p.bandwidth_hz)
-        station.free_cpu_hz = _release(releasing[i, CPU], p.server_cpu_hz)
-        if p.trace_loop_s > 0.0:
-            station.trace_time_s = (station.trace_time_s + p.slot_s * p.time_scale) % p.trace_loop_s
-        draw_round(p, station, vehicles[i], paths[i], cell)
-        observe(p, station, vehicles[i], paths[i], releasing[i], neutral, raw[i])
+    for i in members:
+        shared[i].free_bandwidth_hz, shared[i].free_cpu_hz = p.bandwidth_hz, p.server_cpu_hz
+        shared[i].trace_time_s = draw_start(shared[i], p.trace_loop_s, periods)
 
 
 @kernel

@@ -80,5 +80,7 @@ TASK = record(
     urgent="?",
     active="?",
 )
-VEHICLE = record(TASK, deadline_s="f8", coverage_s="f8", visit="i8", offload="?", cpu_hz="f8")
+VEHICLE = record(
+    TASK, deadline_s="f8", coverage_s="f8", visit="i8", offload="?", cpu_hz="f8", band_hz="f8", upload_s="f8"
+)
 INFO = info_record("utility", "offloaded", "failed", "missed_deadlines", "reward_utility", "reward_missed")

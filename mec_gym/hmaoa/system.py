@@ -17,6 +17,7 @@ from mec_gym.hmaoa.cell import busy_periods, cell_of
 from mec_gym.hmaoa.choices import write_actions
 from mec_gym.hmaoa.config import HmaoaConfig, OnlineConfig
 from mec_gym.hmaoa.state import World
+from mec_gym.hmaoa.upload import LANES
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -63,7 +64,7 @@ class Hmaoa(System[HmaoaConfig]):
 
             check_station(config.trace, config.station, config.reach_m, self._cell.visits)
         super().__init__(env_id, config, episode_steps)
-        self._neutral = observation.neutral_row(self.layout)
+        self._neutral = self.layout.neutral_row()
         self.params = config.pack(
             state.PARAMS,
             slot_s=getattr(config, "slot_s", config.horizon_s),
@@ -95,15 +96,21 @@ class Hmaoa(System[HmaoaConfig]):
         )
 
     def reset(self, world: World, members: Array) -> None:
-        w = world
-        fixed = (self._cell, self._periods, self._neutral)
-        rules.reset(w.params, w.shared, w.vehicles, w.paths, w.releasing, w.raw, *fixed, members)
+        world.releasing[members] = 0.0
+        rules.restart(world.params, world.shared, self._periods, members)
+        rules.advance(*self._arguments(world), np.ascontiguousarray(members, np.int64), False)
 
     def step(self, world: World) -> None:
-        rules.step(*world, self._cell, self._neutral)
+        self.stepper(world)()
 
     def stepper(self, world: World) -> Callable[[], None]:
-        return bind(rules.step, *world, self._cell, self._neutral)
+        return bind(rules.advance, *self._arguments(world), np.arange(len(world.shared)), True)
+
+    def _arguments(self, world: World) -> tuple[Any, ...]:
+        """What `advance` works on, with scratch of its own. Without a cell, less is compiled."""
+        config = self.config
+        plain = config.trace is None and config.coverage is None
+        return *world, None if plain else self._cell, self._neutral, np.empty(1, LANES)
 
     def credited_stepper(self, world: World, rewards: Array, marginal: bool) -> Callable[[], None]:
         played = world.params, world.shared, world.vehicles, world.paths, world.actions

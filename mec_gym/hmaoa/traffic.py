@@ -1,30 +1,39 @@
 """The part of a round that no action changes: the vehicles, their paths and their tasks."""
 
-import math
-
 from mec_gym.core.chance import below, uniform, unit
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
 from mec_gym.core.replay import locate
 from mec_gym.hmaoa.cell import Cell
-from mec_gym.hmaoa.coverage import coverage_time, covered, draw_point
+from mec_gym.hmaoa.coverage import coverage_time, covered, point_in_disc, point_in_polygon, polar
 
 
 @lean_kernel
-def draw_round(p: Record, shared: Record, vehicles: Records, paths: Array, cell: Cell) -> None:
-    traced = len(cell.visits) > 0
-    present = _cast(p, shared, vehicles, cell) if traced else len(vehicles)
+def draw_round(p: Record, shared: Record, vehicles: Records, paths: Array, cell: Cell | None) -> None:
+    present = len(vehicles)
+    if cell is not None and len(cell.visits):
+        present = _cast(p, shared, vehicles, cell)
     for u in range(len(vehicles)):
-        vehicle = vehicles[u]
+        vehicle, path = vehicles[u], paths[u]
         vehicle.active = unit(shared) < p.request_probability and u < present
         if not vehicle.active:
             continue
-        path, known_s = paths[u], p.horizon_s
-        if traced:
-            known_s = _follow(p, cell.samples, cell.visits[vehicle.visit], shared.trace_time_s, path)
+        if cell is None:
+            _drive(p, shared, point_in_disc(shared, p.radius_m), path)
+            vehicle.coverage_s = coverage_time(p, None, path)
         else:
-            _drive(p, shared, cell.triangles, cell.area_share, path)
-        vehicle.coverage_s = min(coverage_time(p, cell.edges, path), known_s)
+            vehicle.coverage_s = _move_in_cell(p, shared, cell, vehicle, path)
         _draw_task(p, shared, vehicle)
+
+
+@lean_kernel
+def _move_in_cell(p: Record, shared: Record, cell: Cell, vehicle: Record, path: Array) -> float:
+    """Fill a path where there is a trace or a polygon, and return its time in coverage."""
+    known_s = p.horizon_s
+    if len(cell.visits):
+        known_s = _follow(p, cell.samples, cell.visits[vehicle.visit], shared.trace_time_s, path)
+    else:
+        _drive(p, shared, point_in_polygon(shared, cell.triangles, cell.area_share), path)
+    return float(min(coverage_time(p, cell.edges, path), known_s))
 
 
 @kernel
@@ -44,12 +53,11 @@ def _draw_task(p: Record, shared: Record, vehicle: Record) -> None:
 
 
 @lean_kernel
-def _drive(p: Record, shared: Record, triangles: Array, area_share: Array, path: Array) -> None:
-    """A straight line at constant speed, from anywhere in the coverage."""
-    x, y = draw_point(shared, p.radius_m, triangles, area_share)
+def _drive(p: Record, shared: Record, start: tuple[float, float], path: Array) -> None:
+    """A straight line at constant speed."""
+    x, y = start
     leg_m = uniform(shared, p.speed_mps) * p.horizon_s / (len(path) - 1)
-    heading = uniform(shared, p.heading_rad)
-    dx, dy = leg_m * math.cos(heading), leg_m * math.sin(heading)
+    dx, dy = polar(leg_m, uniform(shared, p.heading_rad))
     for k in range(len(path)):
         path[k, 0], path[k, 1] = x + k * dx, y + k * dy
 

@@ -14,9 +14,9 @@ from mec_baselines.hmaoa.search import PROGRESS, TOLERANCE
 from mec_gym.core.jit import Array, Record, Records, kernel, lean_kernel
 from mec_gym.core.system import System
 from mec_gym.hmaoa.offers import Round
-from mec_gym.hmaoa.radio import upload_time
 from mec_gym.hmaoa.rules import rounds_until
 from mec_gym.hmaoa.state import TASK
+from mec_gym.hmaoa.upload import LANES, upload_over
 
 # Of a size or a time. A computed upload time can rise with the band, but by no more than 1e-5 of the bits would.
 SLACK = 1e-4
@@ -89,8 +89,9 @@ def _solve_rounds(
     """The sum of the rounds' priced optima, each with the most by which its search may have fallen short."""
     p, progress, rows, total = params[0], scratch[0], tasks.shape[1], 0.0
     terms, held, cpu_hz = np.zeros((rows, 3)), np.empty(len(prices) - len(tasks)), np.empty(rows)
+    budget_hz, lanes = p.server_cpu_hz * (1.0 + TOLERANCE), np.empty(1, LANES)
     for t in range(len(tasks)):
-        now = Round(tasks[t], paths[t], p.bandwidth_hz, p.server_cpu_hz * (1.0 + TOLERANCE), -SLACK, 0.0)
+        now = Round(tasks[t], paths[t], p.bandwidth_hz, budget_hz, -SLACK, 0.0, lanes)
         charge, requests = 0.0, 1
         for later in range(len(held)):
             charge += prices[t + later]
@@ -114,7 +115,9 @@ def _book(p: Record, now: Round, cpu_hz: Array, used: Array) -> None:
     for u in range(len(cpu_hz)):
         if cpu_hz[u] > 0.0:
             task = now.tasks[u]
-            upload_s = upload_time(p, now.paths[u], task.data_bits * (1.0 - SLACK), now.band_hz / size)
+            upload_s = upload_over(
+                p, now.lanes, now.paths[u], task.data_bits * (1.0 - SLACK), now.band_hz / size
+            )
             done_s = (upload_s + task.cycles / cpu_hz[u]) / (1.0 + 1.01 * SLACK)
             for later in range(min(rounds_until(p, done_s), len(used))):
                 used[later] += cpu_hz[u] / p.server_cpu_hz

@@ -7,7 +7,7 @@ import pytest
 
 import mec_baselines
 from mec_gym.core.system import member
-from mec_gym.hmaoa.radio import upload_time
+from mec_gym.hmaoa.upload import upload_time
 
 ID, ONLINE = "MEC-HMAOA-v0", "MEC-HMAOA-Online-v0"
 CONFIGS = [

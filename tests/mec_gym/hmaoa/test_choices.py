@@ -5,7 +5,7 @@ import gymnasium as gym
 import numpy as np
 import pytest
 
-from mec_gym.hmaoa.radio import upload_time
+from mec_gym.hmaoa.upload import upload_time
 
 ID, ONLINE = "MEC-HMAOA-v0", "MEC-HMAOA-Online-v0"
 

@@ -8,7 +8,7 @@ import pytest
 from matplotlib.path import Path
 
 from mec_gym.hmaoa.cell import cell_of
-from mec_gym.hmaoa.coverage import coverage_time
+from mec_gym.hmaoa.coverage import coverage_time, polar
 from mec_gym.registry import make_system
 
 ID = "MEC-HMAOA-v0"
@@ -119,3 +119,9 @@ def test_every_spelling_of_a_polygon_gives_the_same_config():
 def test_an_invalid_polygon_is_refused_with_the_reason(coverage, reason):
     with pytest.raises(ValueError, match=f"^coverage: .*{reason}"):
         gym.make(ID, coverage=coverage)
+
+
+def test_polar_matches_the_standard_sine_and_cosine():
+    angles = np.r_[np.random.default_rng(0).uniform(-100, 100, 500), np.pi / 2 * np.arange(-8, 9)]
+    ours = [polar(3.0, angle) for angle in angles]
+    np.testing.assert_allclose(ours, 3 * np.c_[np.cos(angles), np.sin(angles)], rtol=0, atol=1e-13)

@@ -5,7 +5,8 @@ import numpy as np
 import pytest
 from scipy import optimize
 
-from mec_gym.hmaoa.radio import expected_nats, upload_time
+from mec_gym.hmaoa.radio import expected_nats
+from mec_gym.hmaoa.upload import upload_time
 from mec_gym.registry import make_system
 
 ID = "MEC-HMAOA-v0"
@@ -105,3 +106,13 @@ def test_algorithm_1_converges_to_our_times(rate_bps, position):
         assert step_s / 2 < late_s.max() <= step_s  # rounded up, which would make offloads fail
         np.testing.assert_allclose(upload_s[in_time], state.upload_s[in_time], atol=1.1 * step_s)
     assert np.isinf(upload_s[~in_time]).all()
+
+
+def test_uploads_side_by_side_take_exactly_as_long_as_one_at_a_time():
+    """More vehicles than lanes, on paths of several legs, many of them past the horizon."""
+    envs = gym.make_vec(ID, 3, num_devices=250, path_points=5, path_loss_db_at_km=165)
+    envs.reset(seed=0)
+    p, s = envs.system.params[0], envs.state
+    alone = [upload_time(p, s.path[at], s.data_bits[at], 2e6) for at in np.ndindex(3, 250)]
+    np.testing.assert_array_equal(s.upload_s.ravel(), alone)
+    assert 0.1 < (s.upload_s > 4).mean() < 0.9
