@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import torch
-from gymnasium.spaces import Space
+from gymnasium.spaces import Discrete, MultiDiscrete, Space
 from stable_baselines3.common.distributions import Distribution
 from stable_baselines3.common.policies import ActorCriticPolicy
 from stable_baselines3.common.type_aliases import Schedule
@@ -36,6 +36,10 @@ class SharedPolicy(ActorCriticPolicy):
         log_std_init: float | Sequence[float] = -1.5,
         **kwargs: Any,
     ) -> None:
+        if isinstance(action_space, Discrete | MultiDiscrete) and isinstance(observation_space, RowBox):
+            raise ValueError(
+                "SharedPolicy gives continuous actions: with actions='discrete', use 'MlpPolicy'"
+            )
         if not (isinstance(observation_space, RowBox) and isinstance(action_space, RowBox)):
             raise ValueError("SharedPolicy needs a mec-gym environment whose spaces no wrapper has replaced")
         if kwargs.get("use_sde"):

@@ -83,6 +83,8 @@ def test_the_shared_policy_ignores_order_and_runs_at_any_size(env_id):
 def test_the_shared_policy_says_what_it_needs():
     with pytest.raises(ValueError, match="mec-gym environment"):
         PPO(mec_agents.SharedPolicy, "Pendulum-v1")
+    with pytest.raises(ValueError, match="continuous actions"):
+        PPO(mec_agents.SharedPolicy, mec_agents.make_vec_env("MEC-OORAA-v0", actions="discrete"))
 
 
 @pytest.mark.parametrize("env_id", STEERABLE)
