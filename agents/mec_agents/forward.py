@@ -187,8 +187,8 @@ class SharedForward:
             turn.update(devices, pairs, present)
         output = self._device_out(devices).reshape(*each, -1)
         if pairs is not None and made.link_fields:
-            links = self._pair_out(pairs.reshape(-1, pairs.shape[3])).reshape(*each, seen.num_links, -1)
-            output = np.concatenate([output, links.transpose(0, 1, 3, 2).reshape(*each, -1)], -1)
+            by_link = self._pair_out(pairs.reshape(-1, pairs.shape[3])).reshape(*each, seen.num_links, -1)
+            output = np.concatenate([output, by_link.transpose(0, 1, 3, 2).reshape(*each, -1)], -1)
         return np.where(present, output, made.idle).reshape(count, -1)
 
 
@@ -205,7 +205,7 @@ class FlatForward:
 
     def __init__(self, tensors: Mapping[str, Array], inputs: int, outputs: int, shape: FlatShape) -> None:
         weights, sizes = _Weights(tensors), (inputs, *shape.hidden, outputs)
-        self._layers = [weights.linear(str(2 * k), *sizes[k : k + 2]) for k in range(len(sizes) - 1)]
+        self._layers = [weights.linear(str(2 * k), sizes[k], sizes[k + 1]) for k in range(len(sizes) - 1)]
         self._shape = shape
         weights.finish()
 

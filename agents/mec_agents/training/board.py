@@ -1,6 +1,7 @@
 """A run's figures for TensorBoard."""
 
 from collections.abc import Mapping
+from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ class Board:
         self._writer: Any = None
         if folder is not None:
             with needs_extra("agents", "Logging to TensorBoard"):
-                import tensorboard  # noqa: F401
+                import_module("tensorboard")
             if blocking := [path for path in (folder, *folder.parents) if path.is_file()]:
                 raise ValueError(f"TensorBoard's folder cannot be made, since {blocking[0]} is a file")
 
@@ -25,7 +26,7 @@ class Board:
         if self._writer is None:
             from torch.utils.tensorboard import SummaryWriter
 
-            self._writer = SummaryWriter(str(self._folder), flush_secs=5)  # type: ignore[no-untyped-call]
+            self._writer = SummaryWriter(str(self._folder), flush_secs=5)
         for name, value in figures.items():
             self._writer.add_scalar(f"{group}/{name}", value, steps)
 

@@ -28,9 +28,7 @@ class Recipe:
     twins: int = 4  # neighbours that share a world, and whose advantages are compared
     imitation: float = 0.0  # the part of the steps spent imitating `best` first
     imitation_rate: float = 4e-3
-    larger: tuple[
-        dict[str, int], ...
-    ] = ()  # instances imitated as well, so that the weights carry to other sizes
+    larger: tuple[dict[str, int], ...] = ()  # instances imitated too, so that weights carry to other sizes
     replays: int = 3  # how often an imitated step is learned from, on average
     # DQN, MAPPO and DROO
     rewards: str = "team"  # or what each device is paid: "own" or "marginal"
@@ -39,9 +37,7 @@ class Recipe:
     # guided
     # Above 0, coordinate search replaces PPO, with steps of e^log_std on num_envs worlds.
     searched_features: int = 0
-    searched_offsets: int | None = (
-        None  # only this many, from the first; the others keep the control's values
-    )
+    searched_offsets: int | None = None  # only the first so many; the others keep the control's values
     bent_on: tuple[str, ...] = ()  # shared values in which the search's random features are to bend sharply
 
 

@@ -16,7 +16,8 @@ from mec_agents.loading import policy_of
 from mec_agents.steering import Steering
 from mec_agents.storage import CHECKPOINT, WEIGHTS, read_tensors, write_card, write_tensors
 from mec_agents.training.board import Board
-from mec_agents.training.choices import LEARNERS, ChoiceLearner
+from mec_agents.training.choices import LEARNERS
+from mec_agents.training.choices.base import ChoiceLearner
 from mec_agents.training.curve import Point, write_picture, write_table
 from mec_agents.training.imitation import Imitation
 from mec_agents.training.learners import Learner

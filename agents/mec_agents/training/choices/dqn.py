@@ -63,7 +63,6 @@ class Dqn(ChoiceLearner):
         if gamma := self._recipe.gamma:
             with torch.no_grad():
                 greedy = torch.from_numpy(self.actor(following).numpy().argmax(1))
-                paid = (1 - gamma) * paid + gamma * _values(target, following).gather(1, greedy[:, None])[
-                    :, 0
-                ]
+                later = _values(target, following).gather(1, greedy[:, None])[:, 0]
+                paid = (1 - gamma) * paid + gamma * later
         return nn.functional.mse_loss(_values(self._networks, seen).gather(1, choices[:, None])[:, 0], paid)

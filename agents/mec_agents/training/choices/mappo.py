@@ -52,11 +52,11 @@ class Mappo(ChoiceLearner):
         each, gamma = (recipe.num_envs, self._system.action_rows.num_devices), recipe.gamma
         steps = []
         for _ in range(recipe.rollout_steps):
-            views = self._seen.unflatten(0, each)
+            views = torch.unflatten(self._seen, 0, each)
             log_chances = self._log_chances(views)
             drawn = torch.rand(each, generator=self._generator)
             choices = (log_chances[:-1].exp().cumsum(0) < drawn).sum(0)
-            paid, following, cut = (column.unflatten(0, each) for column in self._step(choices.flatten()))
+            paid, following, cut = (torch.unflatten(part, 0, each) for part in self._step(choices.flatten()))
             expected = (1 - gamma) * paid + gamma * critic(following) if gamma else paid
             steps.append(
                 (views, choices, log_chances.gather(0, choices[None])[0], critic(views), expected, cut)
