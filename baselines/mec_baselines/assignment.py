@@ -42,6 +42,17 @@ def assign(cost: Array, capacity: int) -> Array:
 
 
 @kernel
+def pair_up(cost: Array) -> Array:
+    """Each row's column, or -1, with one row to a column, whichever side is the longer."""
+    if cost.shape[0] <= cost.shape[1]:
+        return assign(cost, 1)
+    column_of = np.full(len(cost), -1)
+    for column, row in enumerate(assign(np.ascontiguousarray(cost.T), 1)):
+        column_of[row] = column
+    return column_of
+
+
+@kernel
 def _nearest(distance: Array, settled: Array) -> int:
     nearest, least = -1, math.inf
     for j in range(len(distance)):

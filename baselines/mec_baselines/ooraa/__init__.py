@@ -5,6 +5,7 @@ from typing import Any
 from mec_baselines.catalogue import Catalogue
 from mec_baselines.ooraa import bursty
 from mec_baselines.ooraa.hindsight import bound
+from mec_baselines.ooraa.lookahead import Lookahead
 from mec_baselines.ooraa.policies import Local, Matching, Offload, Ooraa, RandomAssociation, RandomSplit
 from mec_baselines.policy import Policy
 
@@ -17,6 +18,7 @@ def catalogue(env_id: str) -> Catalogue:
         "random-split": RandomSplit,
         "random-association": RandomAssociation,
         "matching": Matching,
+        "lookahead": Lookahead,
     }
     if env_id == "MEC-OORAA-Bursty-v0":
         policies |= bursty.RETUNED

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from mec_baselines.assignment import assign
+from mec_baselines.assignment import pair_up
 from mec_baselines.network.duality import highest_reward, record_episode
 from mec_baselines.network.supply import device_of, run, send
 from mec_gym.core.jit import Array, Record, Records, kernel
@@ -39,18 +39,16 @@ def band_cost(device: Record, quiet: float, price: float, snr: float) -> tuple[f
 @kernel
 def solve_slots(devices: Records, quiet: float, snr: Array, prices: Array) -> tuple[float, Array]:
     device, (slots, count, servers) = devices[0], snr.shape
-    by_device = count <= servers  # an assignment's rows are the fewer side
-    cost = np.empty((count, servers) if by_device else (servers, count))
-    total, capacity, work = 0.0, np.empty(prices.shape), np.empty((count, servers))
+    total, capacity = 0.0, np.empty(prices.shape)
+    cost, work = np.empty((count, servers)), np.empty((count, servers))
     for t in range(slots):
         for u in range(count):
             capacity[t, u], energy = run(device, prices[t, u])
             total += energy - prices[t, u] * capacity[t, u]
             for m in range(servers):
-                pair = (u, m) if by_device else (m, u)
-                cost[pair], work[u, m] = band_cost(device, quiet, prices[t, u], snr[t, u, m])
-        for row, column in enumerate(assign(cost, 1)):
-            u, m = (row, column) if by_device else (column, row)
-            total += cost[row, column]
-            capacity[t, u] += work[u, m]
+                cost[u, m], work[u, m] = band_cost(device, quiet, prices[t, u], snr[t, u, m])
+        for u, m in enumerate(pair_up(cost)):
+            if m >= 0:
+                total += cost[u, m]
+                capacity[t, u] += work[u, m]
     return total, capacity

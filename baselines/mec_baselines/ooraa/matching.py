@@ -7,7 +7,7 @@ import math
 
 import numpy as np
 
-from mec_baselines.assignment import assign
+from mec_baselines.assignment import pair_up
 from mec_gym.core.jit import Array, Record, Records, kernel
 from mec_gym.network.pricing import local_share
 from mec_gym.ooraa.pricing import useful_cpu_hz, useful_power_w
@@ -23,17 +23,6 @@ def _value_pair(p: Record, price: float, backlog_bits: float, gain: float) -> tu
     """The best power with a whole band, sending no more than the backlog, and what the pair then costs."""
     power_w = useful_power_w(p, price, backlog_bits, gain, 1.0)
     return power_w, p.slot_s * power_w - price * offload_bits(p, gain, power_w, 1.0)
-
-
-@kernel
-def _pair_up(cost: Array) -> Array:
-    """Each device's server, or -1, with one device to a server."""
-    if cost.shape[0] <= cost.shape[1]:
-        return assign(cost, 1)
-    server = np.full(len(cost), -1)
-    for m, u in enumerate(assign(np.ascontiguousarray(cost.T), 1)):
-        server[u] = m
-    return server
 
 
 @kernel
@@ -59,6 +48,6 @@ def decide(
             price = offload / v * math.exp(PRICE_REACH * offsets[i, u, OFFLOAD_PRICE])
             for m in range(gain.shape[2]):
                 power_w[u, m], cost[u, m] = _value_pair(p, price, offload, gain[i, u, m])
-        for u, m in enumerate(_pair_up(cost)):
+        for u, m in enumerate(pair_up(cost)):
             if m >= 0 and power_w[u, m] > 0.0:
                 out.server[i, u], out.power_w[i, u], out.bandwidth_share[i, u] = m, power_w[u, m], 1.0
