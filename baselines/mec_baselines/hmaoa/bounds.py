@@ -1,4 +1,4 @@
-"""A mean reward that no policy can exceed. docs/hmaoa.md has the proof.
+"""A mean reward that no policy can exceed. docs/hmaoa-policies.md has the proof.
 
 Each round gets the whole band and the whole CPU, and is solved by `optimal`'s search with its margin turned
 outwards. Online, CPU is also paid for in every round that holds it. Any such prices give a bound.
@@ -30,7 +30,7 @@ def bound(system: System[Any], seed: int, steps: int) -> float:
     lowest = episode.gain(None)[0]
     if system.config.held_rounds > 1 and lowest > 0.0 and (passes := episode.affordable_passes()):
         lowest = min(lowest, episode.gain(_search_prices(episode, lowest, passes))[0])
-    return (lowest - episode.penalties) / steps
+    return (lowest - episode.penalties * (1.0 - TOLERANCE)) / steps  # a sum in another order rounds otherwise
 
 
 class _Episode:

@@ -68,6 +68,12 @@ def test_the_bound_covers_a_task_that_the_solvers_margin_gives_up():
     assert mean_reward(env, "optimal", 0, 1) == 0 < reward <= mec_baselines.bound(env, 0, 1) < reward + 1e-4
 
 
+def test_the_bound_covers_rounding_where_every_penalty_must_be_paid():
+    env = gym.make(ID, server_cpu_hz=1e3, urgent_probability=1)
+    for seed in range(10):
+        assert 0 <= mec_baselines.bound(env, seed, 7) - mean_reward(env, "local", seed, 7) < 1e-6
+
+
 def test_the_bound_covers_a_search_that_is_cut_short(monkeypatch):
     env = gym.make(ID, num_devices=30, server_cpu_hz=4e9, time_preference=(0, 0.1))
     monkeypatch.setattr(bounds, "_OFFERS_IN_NODES", 0)
