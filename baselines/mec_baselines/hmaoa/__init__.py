@@ -11,6 +11,7 @@ from mec_baselines.hmaoa.policies import (
     Independent,
     Local,
     Offload,
+    OnlineHmaoa,
     Optimal,
     Reserve,
     Stationary,
@@ -33,5 +34,6 @@ def catalogue(env_id: str) -> Catalogue:
         "local": Local,
     }
     if env_id == "MEC-HMAOA-Online-v0":
-        return Catalogue(policies | {"reserve": Reserve}, {"paper": "hmaoa", "best": "reserve"}, bound=bound)
+        policies |= {"hmaoa": OnlineHmaoa, "reserve": Reserve}
+        return Catalogue(policies, {"paper": "hmaoa", "best": "reserve"}, bound=bound)
     return Catalogue(policies, {"paper": "hmaoa", "best": "optimal"}, optimum="optimal", bound=bound)

@@ -17,11 +17,20 @@ from mec_gym.hmaoa.state import Decision, State
 
 PRICE_SPAN = 2.0  # an offset of ±1 multiplies a price by e to this power, or divides it
 BIAS_SPAN = 0.25  # and adds this much to a task's worth, or takes it away
+_PSI_LOW = "Ψₗ: the higher, the less CPU a change point needs in order to count"
+_PSI_HIGH = "Ψₕ: the higher, the more CPU a change point may need and still count"
 
 
 class PaperParams(Parameters):
-    psi_low: Fraction = param(0.8, "Ψₗ: the higher, the less CPU a change point needs in order to count")
-    psi_high: Fraction = param(0.3, "Ψₕ: the higher, the more CPU a change point may need and still count")
+    psi_low: Fraction = param(0.8, _PSI_LOW)
+    psi_high: Fraction = param(0.3, _PSI_HIGH)
+
+
+class OnlinePaperParams(PaperParams):
+    """The paper has no online experiment, and says to fit these to the number of requests."""
+
+    psi_low: Fraction = param(0.05, _PSI_LOW, ours=True)
+    psi_high: Fraction = param(1.0, _PSI_HIGH, ours=True)
 
 
 class SearchParams(Parameters):
@@ -66,6 +75,10 @@ class Hmaoa(_RoundPolicy[PaperParams]):
 
     def decide(self, state: State, observations: Array) -> Decision:
         return self._run(paper.decide, state, self.params.psi_low, self.params.psi_high)[0]
+
+
+class OnlineHmaoa(Hmaoa):
+    __doc__, Params = Hmaoa.__doc__, OnlinePaperParams
 
 
 class Optimal(_RoundPolicy[SearchParams]):

@@ -3,10 +3,12 @@ import itertools
 import gymnasium as gym
 import numpy as np
 import pytest
+from scipy import optimize
 
 import mec_baselines
 from mec_baselines.hmaoa.paper import outranks, rank
 from mec_gym.hmaoa.offers import OFFER
+from mec_gym.hmaoa.upload import upload_time
 
 ID, ONLINE = "MEC-HMAOA-v0", "MEC-HMAOA-Online-v0"
 TOTAL, LOW, HIGH = 20.0, 1.5, 4.0
@@ -19,31 +21,31 @@ def random_offers(count):
     return offers
 
 
-def table_1(n, m):
+def table_1(n, m, total=TOTAL, low=LOW, high=HIGH):
     """The row that applies, and whether n wins. None where the paper lists the pair the other way round."""
 
     def better(f):
         return n["ceiling"] - n["slowness_hz"] / f >= m["ceiling"] - m["slowness_hz"] / f
 
     def area(task):
-        start = max(LOW, task["least_hz"])
-        return task["ceiling"] * (HIGH - start) - task["slowness_hz"] * np.log(HIGH / start)
+        start = max(low, task["least_hz"])
+        return task["ceiling"] * (high - start) - task["slowness_hz"] * np.log(high / start)
 
     k_n, k_m, by_area = n["least_hz"], m["least_hz"], area(n) >= area(m)
     change = (n["slowness_hz"] - m["slowness_hz"]) / (n["ceiling"] - m["ceiling"])
     if k_n > k_m:
-        if not (better(k_n) and better(TOTAL)):
+        if not (better(k_n) and better(total)):
             return None
-        return ("2a", True) if k_n <= LOW else ("2b", False) if k_n >= HIGH else ("2c", by_area)
-    if better(k_m) and better(TOTAL):
+        return ("2a", True) if k_n <= low else ("2b", False) if k_n >= high else ("2c", by_area)
+    if better(k_m) and better(total):
         return "1", True
     if better(k_m):
-        return ("3a", False) if change <= LOW else ("3b", True) if change >= HIGH else ("3c", by_area)
-    if not better(TOTAL):
+        return ("3a", False) if change <= low else ("3b", True) if change >= high else ("3c", by_area)
+    if not better(total):
         return None
-    if change <= LOW or k_m >= HIGH:
-        return "4a" if change <= LOW else "4b", True
-    return ("4c", False) if k_m <= LOW and change >= HIGH else ("4d", by_area)
+    if change <= low or k_m >= high:
+        return "4a" if change <= low else "4b", True
+    return ("4c", False) if k_m <= low and change >= high else ("4d", by_area)
 
 
 def test_comparison_follows_every_row_of_table_1():
@@ -68,6 +70,90 @@ def test_the_order_does_not_depend_on_where_the_sort_starts_despite_cycles():
         rank(offers, order, TOTAL, LOW, HIGH)
     np.testing.assert_array_equal(*orders)
     assert (np.diff(beats.sum(axis=1)[orders[0]]) <= 0).all()
+
+
+def candidates(env, s, size, urgent):
+    """N₃ of [34] to [38], or N₄ if some tasks are `urgent`."""
+    config, tasks = env.config, []
+    for u in np.flatnonzero(s.active):
+        upload_s = upload_time(env.system.params[0], s.path[u], s.data_bits[u], s.free_bandwidth_hz / size)
+        beta, local_s = s.time_preference[u], s.cycles[u] / s.local_cpu_hz[u]
+        local_j = config.energy_coefficient * s.local_cpu_hz[u] * s.cycles[u]
+        saved = (1 - beta) * (1 - config.power_w * upload_s / local_j)
+        limits_s = [s.deadline_s[u], s.coverage_s[u], config.horizon_s]
+        run_s = min(limits_s if urgent else [*limits_s, local_s * (1 + saved / beta)]) - upload_s
+        if run_s > 0 and s.cycles[u] / run_s <= s.free_cpu_hz:
+            ceiling = s.priority[u] * (beta * (1 - upload_s / local_s) + saved)
+            slowness_hz = s.priority[u] * beta * s.local_cpu_hz[u]
+            tasks.append((u, upload_s, ceiling, slowness_hz, s.cycles[u] / run_s, 0))
+    return np.array(tasks, OFFER)
+
+
+def sequence(tasks, *bounds):
+    """The tasks by comparisons won, and whether Table I orders them, so that any sort would agree."""
+    wins = np.zeros(len(tasks), int)
+    for a, b in itertools.combinations(range(len(tasks)), 2):
+        found = table_1(tasks[a], tasks[b], *bounds)
+        wins[a if (found[1] if found else not table_1(tasks[b], tasks[a], *bounds)[1]) else b] += 1
+    return tasks[np.lexsort((tasks["least_hz"], -wins))], len(set(wins)) == len(wins)
+
+
+def shares_hz(tasks, total_hz):
+    """Problem SP1, from its optimality conditions."""
+
+    def at(level):
+        return np.maximum(level * np.sqrt(tasks["slowness_hz"]), tasks["least_hz"])
+
+    return at(optimize.brentq(lambda level: at(level).sum() - total_hz, 0, 1e9))
+
+
+def algorithm_4(env, s, psi_low, psi_high):
+    """Each task's CPU, or None if the urgent tasks do not fit."""
+    urgent, total_hz = list(np.flatnonzero(s.active & s.urgent)), s.free_cpu_hz
+    best, cpu_hz = (-np.inf, None) if urgent else (0, np.zeros(len(s.active)))
+    for size in range(1, s.active.sum() + 1):
+        tasks = candidates(env, s, size, urgent)
+        forced = np.isin(tasks["task"], urgent)
+        bounds = (1 - psi_low) * total_hz / size, (1 + (size - 1) * psi_high) * total_hz / size
+        rest, ordered = sequence(tasks[~forced], total_hz, *bounds)
+        assert ordered or urgent
+        for count in range(len(rest) + 1):
+            head = np.concatenate([tasks[forced], rest[:count]])
+            if forced.sum() == len(urgent) and 0 < len(head) <= size and head["least_hz"].sum() <= total_hz:
+                given_hz = shares_hz(head, total_hz)
+                if (utility := np.sum(head["ceiling"] - head["slowness_hz"] / given_hz)) > best:
+                    best, cpu_hz = utility, np.bincount(head["task"], given_hz, len(s.active))
+    return cpu_hz
+
+
+@pytest.mark.parametrize(
+    ("env_id", "config", "psi"),
+    [
+        (ID, {}, (0.8, 0.3)),
+        (ID, {"server_cpu_hz": 4e9, "energy_coefficient": 1e-19}, (0.8, 0.3)),
+        (ID, {"bandwidth_hz": 5e6}, (0.8, 0.3)),
+        (ID, {"urgent_probability": 0.15}, (0.8, 0.3)),
+        (ONLINE, {"request_probability": 0.7}, (0.05, 1)),
+    ],
+)
+def test_hmaoa_decides_as_a_transcription_of_algorithms_3_and_4(env_id, config, psi):
+    env = gym.make(env_id, num_devices=12, **config).unwrapped
+    policy, observation, compared = mec_baselines.make("paper", env), env.reset(seed=0)[0], 0
+    for _ in range(30):
+        action = policy.predict(observation)[0]
+        if (cpu_hz := algorithm_4(env, env.state, *psi)) is not None:
+            np.testing.assert_allclose(env.decode(action).cpu_hz, cpu_hz, rtol=5e-3)
+            compared += cpu_hz.any()
+        observation = env.step(action)[0]
+    assert compared >= 10
+
+
+def test_online_the_fitted_bounds_beat_those_of_the_papers_experiment(play):
+    fitted, printed = (
+        play(ONLINE, "paper", members=20, steps=200, **psi)["reward"].mean()
+        for psi in ({}, {"psi_low": 0.8, "psi_high": 0.3})
+    )
+    assert fitted > 1.003 * printed
 
 
 @pytest.mark.parametrize("count", [5, 10, 15, 20, 25, 30])
