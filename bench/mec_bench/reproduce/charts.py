@@ -17,7 +17,8 @@ from mec_bench.reproduce.study import Series
 
 _PNG_DPI = 150
 _MOST_MARKERS = 12  # a longer series is a curve
-_RINGS = {"markersize": 7, "markerfacecolor": "none"}  # the first series still shows where another covers it
+_DASHES = ("-", (0, (5, 2)), (0, (1, 1.5)), (0, (5, 1.5, 1, 1.5)))
+_MARKER_SIZES = (8.5, 6.0, 4.0)  # hollow, so that each series shows where later ones cover it
 
 
 @dataclass(frozen=True)
@@ -29,7 +30,7 @@ class Chart:
     table: pd.DataFrame  # series, x, y, y_low, y_high, and perhaps x_low and x_high
     y_from: float | None = None  # what lies below is cut off
     x_from: float | None = None
-    among: Sequence[str] = ()  # a longer list of series, whose colours these keep
+    linear: bool = False  # y stays linear, however wide its range
 
 
 def means(series: Sequence[Series], factor: float = 1.0, x_factor: float = 1.0) -> pd.DataFrame:
@@ -68,16 +69,19 @@ def draw(chart: Chart) -> dict[str, bytes]:
     """The chart as PNG, SVG and PDF. Call it inside `canvas.style()`."""
     table = chart.table
     names = list(dict.fromkeys(table["series"]))
-    found = looks(chart.among or names, names[0])
-    found[names[0]] |= _RINGS
-    axes = new_axes(legend={name: found[name] for name in names} if len(names) > 1 else None)
+    found = looks(names)
+    for index, look in enumerate(found.values()):
+        size = _MARKER_SIZES[min(index, len(_MARKER_SIZES) - 1)] if len(names) > 1 else _MARKER_SIZES[-1]
+        look.update(linestyle=_DASHES[index % len(_DASHES)], markersize=size, markerfacecolor="none")
+    axes = new_axes(legend=found if len(names) > 1 else None)
     for name in names:
         rows = table[table["series"] == name]
         marked: dict[str, Any] = {"markevery": 0.15} if len(rows) > _MOST_MARKERS else {}
         axes.plot(rows["x"], rows["y"], **marked, **found[name])
         _bars(axes, rows, found[name]["color"])
-    axes.set(xlabel=chart.x_title, ylabel=chart.y_title)
     _scale(axes, chart)
+    for axis, title in (axes.xaxis, chart.x_title), (axes.yaxis, chart.y_title):
+        axis.set_label_text(title if axis.get_scale() == "linear" else f"{title}, log scale")
     figure = axes.figure
     assert isinstance(figure, Figure)
     svg, pdf = export(figure)
@@ -102,7 +106,7 @@ def _scale(axes: Axes, chart: Chart) -> None:
         fit_scale(axes, "x", table["x"], log_from=20)
     if chart.y_from is not None:
         axes.set_ylim(chart.y_from, 1.08 * table["y_high"].max())
-    elif chart.x_from is None and table["y"].min() > 0:
+    elif chart.x_from is None and not chart.linear and table["y"].min() > 0:
         ends = table[["y", "y_low", "y_high"]].to_numpy().ravel()
         ends = ends[ends > table["y"].min() / 3]
         fit_scale(axes, "y", ends)

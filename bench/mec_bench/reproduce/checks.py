@@ -26,9 +26,21 @@ class Check:
     form: str = "number"  # or "change" or "share", both shown in percent
     veto_only: bool = False  # can refute the claim, but need not be shown to hold
     counted: bool = False  # the samples are 0 or 1, and the interval is the exact binomial one
+    centre: float | None = None  # what the paper says, if the range around it is our allowance
+
+    def loosened(self, factor: float) -> "Check":
+        if self.centre is None or factor == 1.0:
+            return self
+        low, high = (self.centre + factor * (end - self.centre) for end in (self.low, self.high))
+        return replace(self, low=low, high=high)
 
 
-def _linearised(numerator: Floats, denominator: Floats) -> Floats:
+def around(centre: float, *checks: Check) -> list[Check]:
+    """The checks, marked as having a range that is our allowance around `centre`."""
+    return [replace(check, centre=centre) for check in checks]
+
+
+def linearised(numerator: Floats, denominator: Floats) -> Floats:
     """Paired samples whose mean is the ratio of the means, and whose spread is that ratio's."""
     divisor = denominator.mean()
     if not divisor > 0:
@@ -40,8 +52,9 @@ def _linearised(numerator: Floats, denominator: Floats) -> Floats:
 
 def change(label: str, new: Floats, old: Floats, low: float = -inf, high: float = inf) -> Check:
     """`new` relative to `old`, paired by seed. With no positive `old` to divide by, it is the difference."""
+    new, old = new[: len(old)], old[: len(new)]  # seeds count from 0 in every study
     if old.mean() > 0:
-        return Check(label, _linearised(new, old) - 1.0, low, high, "change")
+        return Check(label, linearised(new, old) - 1.0, low, high, "change")
     return Check(label, new - old, low, high)
 
 
@@ -62,14 +75,14 @@ def higher(one: Series, *others: Series) -> list[Check]:
 
 
 def close(one: Series, other: Series, tolerance: float = CLOSE) -> list[Check]:
-    return against(one, other, -tolerance, tolerance)
+    return around(0.0, *against(one, other, -tolerance, tolerance))
 
 
 def share(one: Series, whole: Series, low: float = -inf, high: float = inf) -> list[Check]:
     return [
         Check(
             f"{one.name} as a share of {whole.name} at {one.place(x)}",
-            _linearised(one.at(x), whole.at(x)),
+            linearised(one.at(x), whole.at(x)),
             low,
             high,
             "share",
@@ -80,6 +93,14 @@ def share(one: Series, whole: Series, low: float = -inf, high: float = inf) -> l
 
 def level(one: Series, low: float = -inf, high: float = inf) -> list[Check]:
     return [Check(f"{one.name} at {one.place(x)}", one.at(x), low, high) for x in one.x]
+
+
+def highest(one: Series, high: float, form: str = "share") -> list[Check]:
+    """For a theorem, which must hold on every seed."""
+    return [
+        Check(f"{one.name} at {one.place(x)}", one.at(x).max(keepdims=True), high=high, form=form)
+        for x in one.x
+    ]
 
 
 def frequency(label: str, happened: NDArray[np.bool_], low: float = -inf, high: float = inf) -> Check:

@@ -12,22 +12,23 @@ from mec_bench.analysis.statistics import ALPHA, Estimate, Floats, estimates
 from mec_bench.formatting import estimated
 from mec_bench.reproduce.checks import Check
 
-HOLDS, FAILS, OPEN = "holds", "does not hold", "cannot be judged"
-VERDICTS = (HOLDS, FAILS, OPEN)
+HOLDS, DEPENDS, FAILS, OPEN = "holds", "depends on our choices", "does not hold", "cannot be judged"
+VERDICTS = (HOLDS, DEPENDS, FAILS, OPEN)
 METHOD = (
     "A claim is a set of checks, each a mean over seeds with a 95% interval, paired where it is a comparison. "
-    "The claim holds if every interval lies inside the claimed range. It does not hold if one lies outside, "
-    "even when widened for the number of checks (Bonferroni). It cannot be judged if the intervals allow both, "
-    "or if the paper leaves out something that decides it. The number shown is the check least in the claim's "
-    "favour. A curve rises if it ends above its start and no step is shown to go down. "
-    '"Close", "stable" and "about" mean within 5%. A verdict is on our implementation, with our values where '
-    "the paper gives none."
+    "At one setting it holds if every interval lies inside the claimed range, and fails if one lies outside, "
+    "even when widened for the number of checks (Bonferroni). It is judged with our values, and again under each "
+    "other reading of the paper and each end of a stated range of what is ours, one change at a time. Its verdict "
+    'is "holds" or "does not hold" only if all of these agree; otherwise it depends on our choices. It cannot be '
+    "judged if our data allow both, or if the paper leaves out something that decides it. The number shown is "
+    "the check least in the claim's favour, with our values. A curve rises if it ends above its start and no "
+    "step is shown to go down. A verdict is on our implementation."
 )
 
 
 @dataclass(frozen=True)
 class Claim:
-    figure: str  # in the paper
+    figure: str  # its number in the paper, or the name of a theorem
     text: str
     checks: Sequence[Check]
     obstacle: str | None = None  # why no number of ours can settle it
@@ -40,7 +41,7 @@ class Finding(NamedTuple):
 
 
 def judge(claim: Claim) -> dict[str, Any]:
-    """The claim's entry in claims.json."""
+    """The claim's entry in claims.json, at one setting."""
     findings = _findings(claim.checks)
     deciding = [each for each in findings if each.verdict == FAILS or not each.check.veto_only]
     weakest = min(deciding, key=lambda each: ((FAILS, OPEN, HOLDS).index(each.verdict), _margin(each)))
@@ -65,7 +66,10 @@ def _findings(checks: Sequence[Check]) -> list[Finding]:
 
 
 def _estimates(checks: Sequence[Check], alpha: float) -> list[Estimate]:
-    resampled = estimates(np.column_stack([check.samples for check in checks]), alpha)
+    columns = np.full((max(len(check.samples) for check in checks), len(checks)), np.nan)
+    for column, check in zip(columns.T, checks, strict=True):
+        column[: len(check.samples)] = check.samples
+    resampled = estimates(columns, alpha)
     return [
         _binomial(check.samples, alpha) if check.counted else found
         for check, found in zip(checks, resampled, strict=True)

@@ -15,7 +15,7 @@ from mec_bench.report import terminal
 from mec_bench.report.canvas import style
 from mec_bench.report.page import Image
 from mec_bench.reproduce.charts import Chart, draw
-from mec_bench.reproduce.claims import VERDICTS
+from mec_bench.reproduce.claims import DEPENDS, FAILS, OPEN, VERDICTS
 from mec_bench.results.store import write_whole
 
 Report = Mapping[str, Any]
@@ -33,6 +33,8 @@ _CSV_COLUMNS = (
     "high",
     "verdict",
     "basis",
+    "with_our_values",
+    "flips",
 )
 
 
@@ -66,7 +68,16 @@ def _page(report: Report, images: Sequence[Image]) -> str:
     template = environment.from_string((files(__package__) / "page.html").read_text("utf-8"))
     shared = (files("mec_bench.report") / "page.html").read_text("utf-8")
     look = shared[shared.index("<style>") : shared.index("</style>")].removeprefix("<style>")
-    return template.render(report=report, images=images, look=look, verdicts=VERDICTS, tally=tally(report))
+    return template.render(
+        report=report, images=images, look=look, verdicts=VERDICTS, tally=tally(report), first=_first(report)
+    )
+
+
+def _first(report: Report) -> dict[str, list[Mapping[str, Any]]]:
+    """The claims that do not simply hold, by verdict."""
+    claims = [{"paper": paper["name"], **claim} for paper in report["papers"] for claim in paper["claims"]]
+    found = {each: [claim for claim in claims if claim["verdict"] == each] for each in (FAILS, DEPENDS, OPEN)}
+    return {verdict: [*each] for verdict, each in found.items() if each}
 
 
 def tally(report: Report) -> list[list[str]]:
@@ -89,13 +100,23 @@ def _markdown_table(headers: Sequence[str], rows: Sequence[Sequence[str]]) -> st
     return "\n".join(f"| {' | '.join(row)} |" for row in (headers, ["---"] * len(headers), *rows))
 
 
+def _account(claim: Mapping[str, Any]) -> str:
+    return " ".join(filter(None, [claim["flips"], f"Ours: {_evidence(claim)}"]))
+
+
 def as_markdown(report: Report) -> str:
-    parts = ["# The papers' claims", report["caution"], *report["problems"], report["method"]]
+    parts = ["# The papers' claims", report["caution"], *report["problems"]]
     parts.append(_markdown_table(["Paper", *map(str.capitalize, VERDICTS)], tally(report)))
+    for verdict, claims in _first(report).items():
+        rows = [[c["paper"], c["figure"], c["claim"], _account(c)] for c in claims]
+        parts += [f"## {verdict.capitalize()}", _markdown_table(["Paper", "Figure", "Claim", "Why"], rows)]
+    parts += ["## Method", report["method"]]
     for paper in report["papers"]:
-        rows = [[c["figure"], c["claim"], c["verdict"], _evidence(c)] for c in paper["claims"]]
+        rows = [[c["figure"], c["claim"], c["verdict"], _account(c)] for c in paper["claims"]]
         parts += [f"## {paper['name']}", f"{_citation(paper)}.", *paper["notes"]]
-        parts.append(_markdown_table(["Figure", "Claim", "Verdict", "Ours"], rows))
+        parts.append(_markdown_table(["Figure", "Claim", "Verdict", "Why"], rows))
+        if rows := [[each["name"], each["ours"], "; ".join(each["others"])] for each in paper["ranges"]]:
+            parts.append(_markdown_table(["Our choice", "In the figures", "Also tried"], rows))
     return "\n\n".join(filter(None, parts)) + "\n"
 
 
@@ -107,7 +128,7 @@ def as_text(report: Report) -> str:
         for claim in paper["claims"]:
             rows += [
                 [claim["figure"], claim["verdict"], claim["claim"]],
-                ["", "", f"ours: {_evidence(claim)}"],
+                ["", "", _account(claim)],
             ]
         parts.append(
             "\n".join(map(terminal.paragraph, [f"{paper['name']}: {_citation(paper)}", *paper["notes"]]))

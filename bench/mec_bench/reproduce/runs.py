@@ -8,15 +8,18 @@ from pathlib import Path
 
 from mec_bench.analysis import episodes
 from mec_bench.formatting import listed
+from mec_bench.policies.specs import parse_call
+from mec_bench.reproduce.probes import Probe, StaleError, Trial, measured
 from mec_bench.reproduce.study import Outcome, Point, Study, position
-from mec_bench.reproduce.timing import timed_point
-from mec_bench.results.manifest import FORMAT_VERSION
+from mec_bench.results.manifest import FORMAT_VERSION, Cell
 from mec_bench.results.store import OWN_NAMES, Folder, bin_edges, write_whole
 from mec_bench.running.plan import Plan, Request, make_plan
 from mec_bench.running.progress import finish
+from mec_bench.running.replay import check_replays
 from mec_bench.running.workers import Workers
 
 MARKER = "reproduction.json"
+EDITION = 2  # raised when a release changes a policy's or a probe's numbers; mec-gym 0.1.0 wrote none
 _OWN_NAMES = (*OWN_NAMES, "runs", "claims.csv", "claims.json", "claims.md")
 
 
@@ -46,10 +49,16 @@ def check_folder(out: Path, papers: Sequence[str], quick: bool) -> None:
         version = stored["format_version"]
         same = version == FORMAT_VERSION and stored["quick"] == quick and set(stored["papers"]) <= set(papers)
         held = version == FORMAT_VERSION and _described(stored["papers"], stored["quick"])
+        edition = stored.get("edition")
     except (ValueError, KeyError, TypeError, IndexError):
         raise ValueError(f"{path} is damaged, so the folder cannot be resumed") from None
     if not held:
         raise ValueError(f"{path} has format_version {version!r}, and this mec-gym reads {FORMAT_VERSION}")
+    if edition != EDITION:
+        raise ValueError(
+            f"{out} was made by another version of mec-gym, whose policies give other numbers: choose another "
+            "folder. Its report still opens"
+        )
     if not same:
         raise ValueError(f"{out} holds a different experiment ({held}): choose another folder")
 
@@ -60,7 +69,7 @@ def _described(papers: Sequence[str], quick: bool) -> str:
 
 def mark_folder(out: Path, papers: Sequence[str], quick: bool) -> None:
     out.mkdir(parents=True, exist_ok=True)
-    marker = {"format_version": FORMAT_VERSION, "papers": list(papers), "quick": quick}
+    marker = {"format_version": FORMAT_VERSION, "edition": EDITION, "papers": list(papers), "quick": quick}
     write_whole(out / MARKER, json.dumps(marker, indent=1) + "\n")
 
 
@@ -68,19 +77,18 @@ def prepare(study: Study, quick: bool, path: Path) -> Run:
     """Plan the study and check its folder. Nothing is written."""
     episodes, steps = study.effort(quick)
     over = (study.parameter, study.values)
-    plan = make_plan(
-        Request(study.env_id, study.policies, episodes, 0, steps, study.config, None, None, over)
-    )
+    plan = make_plan(Request(study.env_id, study.specs, episodes, 0, steps, study.config, None, None, over))
     folder = Folder(path)
     return Run(study, replace(plan, manifest=folder.check(plan.manifest)), folder)
 
 
 def play(run: Run, workers: Workers, progress: bool) -> Outcome:
-    """Play what is missing, and read it all back."""
+    """Make sure that what is stored still replays, play what is missing, and read it all back."""
     manifest = run.plan.manifest
-    if run.study.timed:
-        found = [timed_point(run.study, manifest, cell, run.folder.path) for cell in manifest.cells]
+    if probe := run.study.probe:
+        found = [_probed(run, probe, cell) for cell in manifest.cells]
     else:
+        check_replays(manifest, run.folder, workers)
         run.folder.begin(manifest)
         finish(run.plan, run.folder, workers, progress)
         found = [_point(run, played) for played in episodes.gather(manifest, run.folder)]
@@ -88,6 +96,20 @@ def play(run: Run, workers: Workers, progress: bool) -> Outcome:
     for cell, point in zip(manifest.cells, found, strict=True):
         points.setdefault(cell.policy, {})[position(manifest.value(cell.point))] = point
     return Outcome(run.study, points)
+
+
+def _probed(run: Run, probe: Probe, cell: Cell) -> Point:
+    manifest, study = run.plan.manifest, run.study
+    config, (name, params) = dict(study.config), parse_call(study.specs[cell.policy])
+    swept = config if manifest.over and manifest.over.of_environment else params
+    swept[study.parameter] = manifest.value(cell.point)
+    trial = Trial(study.env_id, config, name, params, manifest.episodes, manifest.steps)
+    try:
+        return Point(measured(probe, trial, run.folder.path / f"{cell.key}.json"), {})
+    except StaleError as error:
+        raise run.folder.refusal(f"{cell.policy} or its measurement has changed: {error}") from None
+    except RuntimeError as error:
+        raise StudyFailedError(f"{cell.policy} failed in {run.folder.path}: {error}") from error
 
 
 def _point(run: Run, played: episodes.Played) -> Point:

@@ -6,8 +6,11 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mec_baselines.catalogue import catalogue
 from mec_bench.analysis.statistics import Floats
-from mec_bench.formatting import setting
+from mec_bench.formatting import exact, setting
+from mec_bench.policies.specs import parse_call
+from mec_bench.reproduce.probes import Probe
 
 
 class Effort(NamedTuple):
@@ -27,7 +30,26 @@ class Study:
     full: Effort
     quick: Effort
     config: Mapping[str, Any] = field(default_factory=dict)
-    timed: bool = False  # measures `seconds` per decision, in place of the metrics
+    params: Mapping[str, Any] = field(default_factory=dict)  # of every policy that takes them
+    judged: Sequence[Any] | None = None  # the values that claims see, if the figure has more
+    fewer: int = 0  # episodes under each other choice; 0 if it is played with our values alone
+    probe: Probe | None = None  # measures something else in place of the metrics
+
+    @property
+    def seen(self) -> Sequence[Any]:
+        return self.judged or self.values
+
+    @property
+    def specs(self) -> dict[str, str]:
+        """Each policy as a policy list names it, with those of `params` that it takes."""
+        specs = {}
+        for policy in self.policies:
+            name, own = parse_call(policy)
+            taken = catalogue(self.env_id).policies[name].Params.model_fields
+            given = {key: value for key, value in self.params.items() if key in taken} | own
+            inside = ",".join(f"{key}={exact(value, ',')}" for key, value in given.items())
+            specs[policy] = f"{name}({inside})" if inside else name
+        return specs
 
     def effort(self, quick: bool) -> Effort:
         return self.quick if quick else self.full
@@ -74,6 +96,26 @@ class Outcome:
         points = self.points[policy]
         samples = np.column_stack([point.episodes[metric] for point in points.values()])
         return Series(policy, self.study.symbol, tuple(points), samples)
+
+    def only(self, values: Sequence[Any]) -> "Outcome":
+        kept = set(map(position, values))
+        points = {
+            policy: {x: point for x, point in found.items() if x in kept}
+            for policy, found in self.points.items()
+        }
+        return replace(self, points=points)
+
+    def reordered(self) -> "Outcome":
+        """The same episodes, from the last seed to the first."""
+
+        def backwards(point: Point) -> Point:
+            return point._replace(episodes={name: values[::-1] for name, values in point.episodes.items()})
+
+        points = {
+            policy: {x: backwards(point) for x, point in found.items()}
+            for policy, found in self.points.items()
+        }
+        return replace(self, points=points)
 
     def each(self, metric: str, policies: Sequence[str] | None = None) -> list[Series]:
         return [self.series(policy, metric) for policy in policies or self.study.policies]

@@ -1,19 +1,23 @@
 """`mec-gym reproduce` from end to end, on a paper cut down to a few episodes."""
 
 import json
+import shutil
 from dataclasses import replace
 
 import pandas as pd
 import pytest
 
 import mec_bench
+from mec_baselines.omora.policies import Omora
 from mec_bench.reproduce import runs
 from mec_bench.reproduce.charts import Chart, means
-from mec_bench.reproduce.checks import falls, rises
+from mec_bench.reproduce.checks import falls, level, rises
+from mec_bench.reproduce.choices import of_policy, of_system
 from mec_bench.reproduce.claims import Claim
 from mec_bench.reproduce.command import PAPERS
 from mec_bench.reproduce.paper import Paper
 from mec_bench.reproduce.papers import omora
+from mec_bench.reproduce.probes import decision_time
 from mec_bench.reproduce.study import Effort, Study
 from mec_bench.running import play
 
@@ -45,7 +49,7 @@ def files(folder):
 def test_the_files_agree_with_an_ordinary_sweep(command, workplace):
     done = command("reproduce", "first", "--quick", "--out", "out")
     assert done.status == 0
-    assert "does not hold" in done.out
+    assert "does not hold" in done.out.partition("Cost falls")[0].splitlines()[-1]
     assert "warning" not in done.err
     swept = mec_bench.sweep(omora.ENV_ID, "omora", over={"num_devices": [2, 8]}, episodes=6, steps=10)
     few, many = swept.episodes.groupby("num_devices").service_cost.mean()
@@ -101,6 +105,11 @@ def test_another_experiment_is_refused_and_left_alone(command, workplace, monkey
         ("out/reproduction.json", "{", "damaged"),
         ("out/reproduction.json", "[]", "damaged"),
         ("out/reproduction.json", '{"format_version": 99}', "format_version 99"),
+        (
+            "out/reproduction.json",
+            '{"format_version": 1, "papers": ["first"], "quick": false}',
+            "another version",
+        ),
     ],
 )
 def test_a_foreign_folder_is_refused(name, content, message, command, workplace):
@@ -142,8 +151,53 @@ def test_a_failing_paper_is_named_and_the_others_are_kept(command, workplace, mo
 
 
 def test_times_are_measured_once_and_kept(tmp_path):
-    run = runs.prepare(replace(DEVICES, timed=True), True, tmp_path)
+    run = runs.prepare(replace(DEVICES, probe=decision_time), True, tmp_path)
     first, second = (runs.play(run, None, False).series("omora", "seconds").samples for _ in range(2))
     assert first.shape == (6, 2)
     assert (first > 0).all()
     assert (first == second).all()
+
+
+@pytest.fixture
+def with_choices(monkeypatch):
+    def more_claims(outcomes):
+        yield from claims(outcomes)
+        yield Claim("1", "Cost is low.", level(outcomes["devices"].series("omora", "service_cost"), high=10))
+
+    ranges = [of_system(omora.ENV_ID, "circuit_power_w", 9), of_policy(omora.ENV_ID, "v", 1e13)]
+    paper = replace(PAPERS["first"], studies={"devices": replace(DEVICES, fewer=6)})
+    monkeypatch.setitem(PAPERS, "first", replace(paper, claims=more_claims, ranges=ranges))
+
+
+def test_a_full_run_plays_our_other_choices_and_a_quick_one_refutes_nothing(command, workplace, with_choices):
+    command("reproduce", "first", "--out", "full")
+    command("reproduce", "first", "--quick", "--out", "quick")
+    full, quick = (pd.read_csv(workplace / name / "claims.csv") for name in ("full", "quick"))
+    assert full.verdict.tolist() == ["holds", "does not hold", "depends on our choices"]
+    assert quick.verdict.tolist() == ["holds", "cannot be judged", "holds"]
+    for name in "claims.md", "report.html":
+        text = (workplace / "full" / name).read_text("utf-8")
+        assert "Holds with our values; fails with circuit_power_w=9." in text
+        assert text.index("Cost falls") < text.index("Cost is low") < text.index("Cost rises")
+
+
+@pytest.mark.parametrize("where", ["first-devices", "first-choices", "first-probed"])
+def test_stored_numbers_that_a_policy_no_longer_gives_are_refused(
+    where, command, workplace, monkeypatch, with_choices
+):
+    def cpu_hz(trial):
+        return {"cpu_hz": trial.record().decision.cpu_hz.mean(axis=(0, 2))}
+
+    studies = {**PAPERS["first"].studies, "probed": replace(DEVICES, probe=cpu_hz)}
+    monkeypatch.setitem(PAPERS, "first", replace(PAPERS["first"], studies=studies))
+    assert [command("reproduce", "first", "--out", "out").status for _ in range(2)] == [0, 0]
+    for folder in (workplace / "out" / "runs").iterdir():
+        if folder.name != where:
+            shutil.rmtree(folder)
+    decide = Omora.decide
+    monkeypatch.setattr(
+        Omora, "decide", lambda *given: (made := decide(*given))._replace(cpu_hz=made.cpu_hz / 2)
+    )
+    done = command("reproduce", "first", "--out", "out")
+    assert done.status == 2
+    assert all(words in done.err.splitlines()[-1] for words in (where, "changed"))

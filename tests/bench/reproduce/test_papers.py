@@ -3,12 +3,16 @@
 import numpy as np
 import pytest
 
-from mec_bench.report.canvas import style
-from mec_bench.reproduce import runs
+from mec_baselines.catalogue import catalogue
+from mec_bench.policies.specs import parse_call
+from mec_bench.report.canvas import colour_of, export, style
+from mec_bench.reproduce import charts, runs
 from mec_bench.reproduce.charts import distributions, draw, means
+from mec_bench.reproduce.choices import OURS
 from mec_bench.reproduce.claims import FAILS, HOLDS, OPEN, judge
 from mec_bench.reproduce.command import PAPERS
 from mec_bench.reproduce.study import Outcome, Point, Series, position
+from mec_gym.registry import make_system
 
 FIGURES = {
     "ooraa": range(2, 12),
@@ -17,6 +21,11 @@ FIGURES = {
     "fog-eh": (2, 3),
     "edge-eh": (1, 2),
 }
+PROBED = (
+    *("seconds", "drift", "cpu_loss", "power_loss", "rounding_loss", "greedy_loss", "ee", "queue_bits"),
+    *("constant", "least_bits", "most_bits", "least_energy_j"),
+    *("pairs", "crossings", "chains", "broken_chains", "rivals", "passed_over"),
+)
 
 
 @pytest.fixture(scope="module")
@@ -37,7 +46,7 @@ def invent(studies, value=lambda study, policy, x, metric: 1.0):
             x = position(manifest.value(cell.point))
             episodes = {
                 metric: value(key, cell.policy, x, metric) * generator.normal(1, 1e-4, 5)
-                for metric in (["seconds"] if run.study.timed else manifest.metrics)
+                for metric in (PROBED if run.study.probe else manifest.metrics)
             }
             points.setdefault(cell.policy, {})[x] = Point(episodes, episodes | {"step": np.arange(1.0, 6)})
         outcomes[key] = Outcome(run.study, points)
@@ -45,18 +54,37 @@ def invent(studies, value=lambda study, policy, x, metric: 1.0):
 
 
 def verdicts(name, outcomes):
-    return {claim.text: judge(claim)["verdict"] for claim in PAPERS[name].claims(outcomes)}
+    """Of the claims on figures, with our values."""
+    claims = PAPERS[name].claims(OURS.seen(outcomes, {}))
+    return {claim.text: judge(claim)["verdict"] for claim in claims if claim.figure[0].isdigit()}
 
 
 @pytest.mark.parametrize("name", PAPERS)
 def test_every_results_figure_is_drawn_and_has_a_claim(name, planned):
     outcomes = invent(planned[name])
-    charts, claims = list(PAPERS[name].charts(outcomes)), list(PAPERS[name].claims(outcomes))
-    assert len({chart.number for chart in charts}) == len(charts)
-    assert {int(chart.number.partition("-")[0]) for chart in charts} == set(FIGURES[name])
-    assert {int(each) for claim in claims for each in claim.figure.split(",")} == set(FIGURES[name])
-    assert all(np.isfinite(chart.table[["x", "y"]]).all(axis=None) for chart in charts)
-    assert len(verdicts(name, outcomes)) == len(claims)
+    figures, claims = list(PAPERS[name].charts(outcomes)), list(PAPERS[name].claims(outcomes))
+    assert len({chart.number for chart in figures}) == len(figures)
+    assert {int(chart.number.partition("-")[0]) for chart in figures} == set(FIGURES[name])
+    named = {
+        each.strip() for claim in claims for each in claim.figure.split(",") if claim.figure[0].isdigit()
+    }
+    assert named == set(map(str, FIGURES[name]))
+    assert all(np.isfinite(chart.table[["x", "y"]]).all(axis=None) for chart in figures)
+    assert len({claim.text for claim in claims}) == len(claims)
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_every_choice_is_allowed_and_changes_something(name):
+    paper = PAPERS[name]
+    assert len({choice.slug for choice in paper.choices}) == len(paper.choices)
+    for choice in paper.choices:
+        studies = [study for key, ours in paper.studies.items() if (study := choice.replayed(key, ours))]
+        assert studies or choice.values or choice.tolerance != 1, choice.label
+        assert {*choice.values, *choice.only} <= set(paper.studies)
+        for study in studies[:1]:
+            system = make_system(study.env_id, **study.config)
+            for policy, params in map(parse_call, study.specs.values()):
+                catalogue(system.env_id).policies[policy].Params(**params)
 
 
 def test_studies_that_share_a_key_share_a_job(planned):
@@ -64,9 +92,9 @@ def test_studies_that_share_a_key_share_a_job(planned):
     seen = {}
     for run in (run for studies in planned.values() for run in studies.values()):
         for key, job in run.plan.jobs.items():
-            assert seen.setdefault(key, (job.env_id, job.config, job.steps)) == (
+            assert seen.setdefault(key, (job.env_id, job.arguments, job.steps)) == (
                 job.env_id,
-                job.config,
+                job.arguments,
                 job.steps,
             )
 
@@ -78,18 +106,17 @@ def test_the_harvesting_claims_follow_the_data(name, sign, expected, planned):
         return ((1 if policy == "lyapunov" else 2) * (x**2 if study == "devices" else 1 / x)) ** sign
 
     found = verdicts(name, invent(planned[name], value))
-    assert {verdict for text, verdict in found.items() if "[24]" not in text} == {expected}
-    assert all(verdict == OPEN for text, verdict in found.items() if "[24]" in text)
+    assert set(found.values()) == {expected}
 
 
 def test_ooraa_as_the_paper_describes_it_holds(planned):
     rank = {"ooraa": 1, "offload": 2, "random-split": 3, "local": 4, "random-association": 5}
 
     def value(study, policy, x, metric):
-        if study != "size":
+        if study not in ("size", "ends"):
             heavier = 1 if study in ("default", "halfway") else 2
             return heavier * x ** (0.5 if metric in ("backlog_bits", "delay_s") else -0.5)
-        leads = policy == "offload" and x == 600
+        leads = policy == "offload" and x == 1000 and study == "ends"
         if metric == "capacity_bits":
             return x**2 * (1.02 if leads else 1 / rank[policy])
         return x * (0.9 if leads and metric == "delay_s" else rank[policy] ** 0.2)
@@ -103,7 +130,7 @@ def test_omora_as_the_paper_describes_it_holds(planned):
         name = policy.partition("(")[0]
         if study == "v":
             return (1 + x / 1e12) ** (1 if metric == "backlog_bits" else -1)
-        if study.startswith("floor"):
+        if study == "floor":
             return x * {"omora": 1, "no-migration": 2, "no-local": 3}[name]
         return {"omora": 2 - 1 / (1 + x), "no-migration": 2, "no-local": 3 + x}[name]
 
@@ -112,13 +139,15 @@ def test_omora_as_the_paper_describes_it_holds(planned):
 
 
 @pytest.mark.parametrize(("hmaoa", "genetic", "expected"), [(0.998, 0.75, HOLDS), (0.99, 1.0, FAILS)])
-def test_hmaoa_is_held_to_the_printed_numbers(hmaoa, genetic, expected, planned):
+def test_hmaoa_is_held_to_its_printed_number_and_our_genetic_algorithm_decides_nothing(
+    hmaoa, genetic, expected, planned
+):
     def value(study, policy, x, metric):
         return {"hmaoa": hmaoa, "genetic": genetic}.get(policy.partition("(")[0], 1.0)
 
     found = verdicts("hmaoa", invent(planned["hmaoa"], value))
     assert found["HMAOA averages over 99.5% of the optimum at every N."] == expected
-    assert found["At N=30, GA reaches about 75% of HMAOA."] == expected
+    assert [verdict for text, verdict in found.items() if "GA" in text] == [OPEN] * 5
 
 
 def test_tables_hold_scaled_means_and_the_distribution():
@@ -129,13 +158,34 @@ def test_tables_hold_scaled_means_and_the_distribution():
     assert distributions([one])[["x", "y"]].to_numpy().tolist() == [[1, 0.25], [2, 0.5], [3, 0.75], [4, 1]]
 
 
-@pytest.mark.parametrize(
-    ("name", "number"), [("ooraa", "6"), ("ooraa", "7"), ("hmaoa", "2-from-zero"), ("hmaoa", "5")]
-)
-def test_each_kind_of_chart_draws(name, number, planned):
-    outcomes = invent(planned[name], lambda study, policy, x, metric: x)
+def drawn(name, number, planned, monkeypatch):
+    """The axes of a chart whose values span several powers of ten, and its files."""
+    outcomes = invent(planned[name], lambda study, policy, x, metric: (1 + x) ** 3)
     chart = next(chart for chart in PAPERS[name].charts(outcomes) if chart.number == number)
+    figures = []
+    monkeypatch.setattr(charts, "export", lambda figure: figures.append(figure) or export(figure))
     with style():
         pictures = draw(chart)
+    return figures[0].axes[0], pictures
+
+
+@pytest.mark.parametrize(("name", "number"), [("ooraa", "6"), ("ooraa", "7"), ("hmaoa", "2"), ("hmaoa", "5")])
+def test_each_kind_of_chart_draws(name, number, planned, monkeypatch):
+    axes, pictures = drawn(name, number, planned, monkeypatch)
     assert pictures["png"].startswith(b"\x89PNG")
     assert pictures["pdf"].startswith(b"%PDF")
+    assert ("log scale" in axes.get_ylabel()) == (axes.get_yscale() != "linear") == (name == "ooraa")
+
+
+@pytest.mark.parametrize(
+    ("name", "number", "study"),
+    [("omora", "4", "floor"), ("fog-eh", "3", "devices"), ("hmaoa", "6", "speed")],
+)
+def test_policies_keep_their_colours_and_show_where_they_coincide(name, number, study, planned, monkeypatch):
+    axes, _ = drawn(name, number, planned, monkeypatch)
+    policies = PAPERS[name].studies[study].policies
+    assert [line.get_color() for line in axes.lines] == list(map(colour_of, policies))
+    assert len({line.get_color() for line in axes.lines}) == len(policies)
+    assert len({line.get_marker() for line in axes.lines}) == len(policies)
+    assert {line.get_markerfacecolor() for line in axes.lines} == {"none"}
+    assert name == "hmaoa" or axes.get_yscale() == "linear"

@@ -1,13 +1,17 @@
-"""Figures 2 to 7 of the HMAOA paper, and its claims. An episode is mostly one round, so that each has its ratio."""
+"""Figures 2 to 7 of the HMAOA paper, and its claims."""
 
 from collections.abc import Iterator
 from dataclasses import replace
+from typing import Any
 
+import numpy as np
+
+from mec_bench.analysis.statistics import Floats
 from mec_bench.reproduce.charts import Chart, compared, distributions, means
 from mec_bench.reproduce.checks import (
     CLOSE,
-    ROUNDING,
     Check,
+    around,
     close,
     falls,
     frequency,
@@ -18,37 +22,59 @@ from mec_bench.reproduce.checks import (
     share,
     widens,
 )
+from mec_bench.reproduce.choices import TOLERANCE, Choice, Range
 from mec_bench.reproduce.claims import Claim
 from mec_bench.reproduce.paper import Paper
+from mec_bench.reproduce.probes import decision_time
 from mec_bench.reproduce.study import Effort, Outcomes, Series, Study
+from mec_bench.reproduce.theorems import hmaoa as theorems
 
 ENV_ID = "MEC-HMAOA-v0"
-FULL, QUICK = Effort(200, 1), Effort(20, 1)
+PAPER_ROUNDS, PAPER_WORST = 200, 0.956
+UNSEEN = 3 / PAPER_ROUNDS  # the rule of three: how common an event can be, at 95%, if no round showed it
+FROM_ZERO = {"data_bits": [1, 2.4e7], "cycles": [1, 3e9]}  # the paper's task sizes
 VEHICLES = (5, 10, 15, 20, 25, 30)
 SPEEDS_MPS = (0, 10, 20, 30, 40, 50, 60)
-SOLVERS = ("hmaoa", "optimal", "genetic", "stationary")
-POLICIES = (*SOLVERS, "independent", "offload")
+SOLVERS = ("hmaoa", "optimal", "stationary")
+FAST = (*SOLVERS, "independent", "offload")
+POLICIES = ("hmaoa", "optimal", "genetic", "stationary", "independent", "offload")
 BOUNDS = {
     f"hmaoa(psi_low={a},psi_high={b})": f"Ψ=({a}, {b})"
     for a, b in ((0.8, 0.3), (1, 1), (0.8, 0.6), (0.5, 0.3))
 }
 VEHICLES_TITLE, UTILITY_TITLE = "vehicles", "utility per round"
-PAPER_ROUNDS, PAPER_WORST = 200, 0.956
-UNSEEN = 3 / PAPER_ROUNDS  # the rule of three: how common an event can be, at 95%, if no round showed it
 
-_BY_VEHICLES = Study(ENV_ID, (*POLICIES, "exhaustive"), "num_devices", VEHICLES, "N", FULL, QUICK)
+_OUR_GA = "this would judge our genetic algorithm, not the MATLAB one that the paper ran"
+_OUR_CLOCK = "the time of our compiled code says nothing of the paper's MATLAB"
+
+# The figures have the paper's 200 rounds, one to an episode. Claims on the fast policies get more.
+_FIGURE = Study(
+    ENV_ID, POLICIES, "num_devices", VEHICLES, "N", Effort(PAPER_ROUNDS, 1), Effort(20, 1), FROM_ZERO
+)
+_MEANS = replace(_FIGURE, full=Effort(32, 100), quick=Effort(8, 20), fewer=16)
+_BY_SPEED: dict[str, Any] = {"parameter": "speed_mps", "values": SPEEDS_MPS, "symbol": "speed"}
 STUDIES = {
-    "vehicles": _BY_VEHICLES,
-    "from-zero": replace(
-        _BY_VEHICLES,
-        policies=("hmaoa", "optimal", "independent", "offload"),
-        config={"data_bits": [1, 2.4e7], "cycles": [1, 3e9]},
-        full=Effort(1000, 1),
+    "vehicles": _FIGURE,
+    "speed": replace(_FIGURE, policies=POLICIES[:4], **_BY_SPEED),
+    "time": replace(
+        _FIGURE,
+        policies=(*POLICIES, "exhaustive"),
+        full=Effort(50, 1),
+        quick=Effort(5, 1),
+        probe=decision_time,
     ),
-    "time": replace(_BY_VEHICLES, full=Effort(50, 1), quick=Effort(5, 1), timed=True),
-    "speed": Study(ENV_ID, (*SOLVERS, "independent"), "speed_mps", SPEEDS_MPS, "speed", FULL, QUICK),
-    "bounds": replace(_BY_VEHICLES, policies=(*BOUNDS, "optimal"), full=Effort(32, 125), quick=Effort(8, 20)),
+    "rounds": replace(_FIGURE, policies=FAST, values=VEHICLES[-1:], full=Effort(1000, 1), fewer=1000),
+    "means": replace(_MEANS, policies=FAST),
+    "means-by-speed": replace(_MEANS, policies=FAST[:4], full=Effort(32, 50), **_BY_SPEED),
+    "bounds": replace(_MEANS, policies=list(BOUNDS)[1:]),
+    **theorems.studies(FROM_ZERO),
 }
+RANGES = [
+    Range(
+        "a megabyte", "10⁶ bytes", {"2²⁰": Choice("megabytes of 2^20 bytes", {"data_bits": [1, 3 * 2**23]})}
+    ),
+    TOLERANCE,
+]
 
 
 def _ratios(runs: Outcomes) -> list[Series]:
@@ -58,16 +84,15 @@ def _ratios(runs: Outcomes) -> list[Series]:
 
 
 def _bounds(runs: Outcomes) -> list[Series]:
-    return [runs["bounds"].series(policy, "utility").derived(name) for policy, name in BOUNDS.items()]
+    """The first pair of bounds is the default."""
+    series = [runs["means"].series("hmaoa", "utility"), *runs["bounds"].each("utility")]
+    return [one.derived(name) for one, name in zip(series, BOUNDS.values(), strict=True)]
 
 
 def charts(runs: Outcomes) -> Iterator[Chart]:
     vehicles = runs["vehicles"]
-    caption = "Utility against the number of vehicles."
-    yield Chart("2", caption, VEHICLES_TITLE, UTILITY_TITLE, means(vehicles.each("utility")))
-    table = means(runs["from-zero"].each("utility"))
-    caption = "Utility with task sizes from 0, cut off below. The true mean of offload is minus infinity."
-    yield Chart("2-from-zero", caption, VEHICLES_TITLE, UTILITY_TITLE, table, y_from=-10.0, among=POLICIES)
+    caption = "Utility against the number of vehicles, cut off below."
+    yield Chart("2", caption, VEHICLES_TITLE, UTILITY_TITLE, means(vehicles.each("utility")), y_from=-4.0)
     table = means(vehicles.each("offloaded"))
     yield Chart("3", "Tasks offloaded against the number of vehicles.", VEHICLES_TITLE, "offloaded", table)
     table = means(runs["time"].each("seconds"), 1e3)
@@ -77,7 +102,7 @@ def charts(runs: Outcomes) -> Iterator[Chart]:
     yield Chart("5", caption, "ratio to the optimum", "share of rounds at or below", table, x_from=-1.0)
     table = means(runs["speed"].each("utility"))
     yield Chart("6", "Utility against speed, with 20 vehicles.", "speed (m/s)", UTILITY_TITLE, table)
-    optimal = runs["bounds"].series("optimal", "utility")
+    optimal = runs["means"].series("optimal", "utility")
     shares = [compared(one, share(one, optimal)) for one in _bounds(runs)]
     caption = "HMAOA's utility for four pairs of bounds (low, high), as a share of the optimum."
     yield Chart("7", caption, VEHICLES_TITLE, "share of the optimum (%)", means(shares, 100.0))
@@ -88,51 +113,36 @@ def claims(runs: Outcomes) -> Iterator[Claim]:
     yield from _claims_on_effort(runs)
     yield from _claims_on_rounds(runs)
     yield from _claims_on_speed_and_bounds(runs)
+    yield from _claims_on_ga(runs)
+    yield from theorems.claims(runs)
 
 
 def _claims_on_utility(runs: Outcomes) -> Iterator[Claim]:
-    near = share(_bounds(runs)[0].derived("hmaoa"), runs["bounds"].series("optimal", "utility"), low=0.995)
-    yield Claim("2", "HMAOA averages over 99.5% of the optimum at every N.", near)
-    hmaoa, optimal, genetic, stationary, *_ = runs["vehicles"].each("utility", POLICIES)
+    hmaoa, optimal, stationary, independent, offload = runs["means"].each("utility")
+    yield Claim("2", "HMAOA averages over 99.5% of the optimum at every N.", share(hmaoa, optimal, low=0.995))
     yield Claim(
-        "2",
-        "With few vehicles (we take up to 10), GA is close to HMAOA.",
-        close(genetic.between(last=10), hmaoa),
+        "2", "Ignoring movement (SESM) gives less than HMAOA, and so the optimum.", lower(stationary, hmaoa)
     )
-    about = share(genetic.only(30), hmaoa, 0.75 * (1 - CLOSE), 0.75 * (1 + CLOSE))
-    yield Claim("2", "At N=30, GA reaches about 75% of HMAOA.", about)
-    yield Claim("2", "Past N=20, GA's utility falls.", falls(genetic.between(20)))
-    blind = lower(stationary, optimal, hmaoa, genetic)
-    yield Claim("2", "Ignoring movement (SESM) gives less than the optimum, HMAOA and GA.", blind)
-    *_, independent, offload = runs["from-zero"].each("utility")
-    yield Claim(
-        "2",
-        "Offloading all (AEE) is negative from N=15.",
-        level(offload.between(15), high=0.0),
-        "the true mean is minus infinity at every N, so where an average turns negative is luck",
-    )
+    yield Claim("2", "Offloading all (AEE) is negative from N=15.", level(offload.between(15), high=0.0))
     yield Claim("2", "Deciding alone (IDE) is negative from N=20.", level(independent.between(20), high=0.0))
 
 
 def _claims_on_effort(runs: Outcomes) -> Iterator[Claim]:
-    *solvers, independent, offload = runs["vehicles"].each("offloaded", POLICIES)
+    *solvers, independent, offload = runs["means"].each("offloaded")
     yield Claim("3", "IDE offloads close to as many tasks as AEE.", close(independent, offload))
-    plateau = [check for one in solvers for check in level(one.between(20), 5.0, 15.0)]
-    yield Claim("3", "From N=20 the four solvers offload roughly 10 tasks (we allow 5 to 15).", plateau)
-    timed = ("hmaoa", "exhaustive", "genetic", "independent", "offload")
-    hmaoa, exhaustive, genetic, *simple = (
-        one.derived(f"{one.name}'s seconds") for one in runs["time"].each("seconds", timed)
+    plateau = around(10.0, *(check for one in solvers for check in level(one.between(20), 5.0, 15.0)))
+    yield Claim("3", "From N=20, ESM, HMAOA and SESM offload roughly 10 tasks (we allow 5 to 15).", plateau)
+    hmaoa, exhaustive = (
+        one.derived(f"{one.name}'s seconds") for one in runs["time"].each("seconds", ("hmaoa", "exhaustive"))
     )
-    yield Claim("4", "HMAOA decides in under a second at N=30.", level(hmaoa.only(30), high=1.0))
+    yield Claim("4", "HMAOA decides in under a second at N=30.", level(hmaoa.only(30), high=1.0), _OUR_CLOCK)
     yield Claim("4", "HMAOA's time grows no faster than N cubed.", [growth(hmaoa, 15, 30, high=3.0)])
     steep = [growth(exhaustive, 15, 25, low=3.0)]
     yield Claim("4", "ESM's time grows exponentially (we ask only: faster than N cubed).", steep)
-    ranked = higher(genetic.only(30), hmaoa) + higher(hmaoa.only(30), *simple)
-    yield Claim("4", "GA is slower than HMAOA, and IDE and AEE are quicker (we take N=30).", ranked)
 
 
 def _claims_on_rounds(runs: Outcomes) -> Iterator[Claim]:
-    hmaoa, optimal, independent, offload = (one.at(30) for one in runs["from-zero"].each("utility"))
+    hmaoa, optimal, stationary, independent, offload = (one.at(30) for one in runs["rounds"].each("utility"))
     ratios = hmaoa / optimal
     label = f"hmaoa's worst of {len(ratios):,} rounds is {ratios.min():.2%}; share below {PAPER_WORST:.1%}"
     yield Claim(
@@ -141,56 +151,74 @@ def _claims_on_rounds(runs: Outcomes) -> Iterator[Claim]:
         f"(we allow {UNSEEN:.1%} of rounds below that).",
         [frequency(label, ratios < PAPER_WORST, high=UNSEEN)],
     )
-    _, _, genetic, stationary, _, _ = _ratios(runs)
-    for one, name, printed in (stationary, "SESM", "17.0%"), (genetic, "GA", "49.1%"):
-        label = f"{one.name}'s worst of {len(one.samples)} rounds"
-        worst = Check(label, one.samples.min(axis=0), high=0.5, form="share")
-        yield Claim(
-            "5",
-            f"{name}'s worst round is far from the optimum ({printed} of it; we ask for under half).",
-            [worst],
-        )
+    yield Claim("5", *_worst_round("SESM", "17.0%", "stationary", (stationary / optimal)[:PAPER_ROUNDS]))
     rare = [
         frequency(f"{name}'s positive rounds", utility > 0, 0.05, 0.15)
         for name, utility in (("independent", independent), ("offload", offload))
     ]
-    yield Claim("5", "IDE and AEE are positive in roughly 10% of rounds (we allow 5 to 15%).", rare)
-    *others, last = runs["vehicles"].each("utility", POLICIES)
-    gaps = [Check(f"offload less {one.name}", last.at(30) - one.at(30), high=0.0) for one in others]
-    yield Claim("5", "AEE is the worst policy.", gaps)
+    yield Claim(
+        "5", "IDE and AEE are positive in roughly 10% of rounds (we allow 5 to 15%).", around(0.1, *rare)
+    )
+    behind = [
+        frequency(
+            f"offload behind {name}, among rounds where they differ", (offload < other)[offload != other], 0.5
+        )
+        for name, other in (("stationary", stationary), ("independent", independent))
+    ]
+    yield Claim("5", "AEE is the worst policy (we ask: behind each other in most rounds).", behind)
+
+
+def _worst_round(name: str, printed: str, policy: str, ratios: Floats) -> tuple[str, list[Check]]:
+    worst = Check(
+        f"{policy}'s worst of {len(ratios)} rounds", np.array([ratios.min()]), high=0.5, form="share"
+    )
+    return f"{name}'s worst round is far from the optimum ({printed} of it; we ask for under half).", [worst]
 
 
 def _claims_on_speed_and_bounds(runs: Outcomes) -> Iterator[Claim]:
-    *solvers, independent = runs["speed"].each("utility")
-    hmaoa, optimal, genetic, stationary = solvers
-    yield Claim("6", "Every solver's utility falls with speed.", falls(*solvers))
-    yield Claim("6", "HMAOA is close to the optimum at every speed.", close(hmaoa, optimal))
-    yield Claim("6", "GA is below HMAOA at every speed.", lower(genetic, hmaoa))
+    *solvers, independent = runs["means-by-speed"].each("utility")
+    hmaoa, optimal, stationary = solvers
+    yield Claim("6", "The utility of ESM, HMAOA and SESM falls with speed.", falls(*solvers))
+    yield Claim(
+        "6", "HMAOA is almost at the optimum at every speed (we allow 2%).", close(hmaoa, optimal, 0.02)
+    )
     yield Claim("6", "IDE is negative at every speed.", level(independent, high=0.0))
-    yield Claim("6", "At rest, SESM equals the optimum.", close(stationary.only(0), optimal, ROUNDING))
-    faster = [check for one in (hmaoa, optimal, genetic) for check in widens(one, stationary)]
-    yield Claim("6", "SESM loses more to speed than the others.", faster)
+    faster = widens(hmaoa, stationary) + widens(optimal, stationary)
+    yield Claim("6", "SESM loses more to speed than ESM and HMAOA.", faster)
     _, widest, _, narrowest = _bounds(runs)
     yield Claim("7", "Up to N=15, higher bounds do better.", higher(widest.between(last=15), narrowest))
     yield Claim("7", "From N=20, lower bounds do better.", higher(narrowest.between(20), widest))
+
+
+def _claims_on_ga(runs: Outcomes) -> Iterator[Claim]:
+    hmaoa, genetic = runs["vehicles"].each("utility", ("hmaoa", "genetic"))
+    few = close(genetic.between(last=10), hmaoa)
+    yield Claim("2", "With few vehicles (we take up to 10), GA is close to HMAOA.", few, _OUR_GA)
+    about = share(genetic.only(30), hmaoa, 0.75 * (1 - CLOSE), 0.75 * (1 + CLOSE))
+    yield Claim("2", "At N=30, GA reaches about 75% of HMAOA.", about, _OUR_GA)
+    yield Claim("2", "Past N=20, GA's utility falls.", falls(genetic.between(20)), _OUR_GA)
+    yield Claim("5", *_worst_round("GA", "49.1%", "genetic", _ratios(runs)[2].at(30)), _OUR_GA)
+    below = lower(*runs["speed"].each("utility", ("genetic", "hmaoa")))
+    yield Claim("6", "GA is below HMAOA at every speed.", below, _OUR_GA)
 
 
 PAPER = Paper(
     "Zhan, Luo, Min, Wang, Zhu and Duan",
     "Mobility-Aware Multi-User Offloading Optimization for Mobile Edge Computing",
     [
-        "The paper's ESM is exhaustive, up to 25 vehicles, and optimal, which finds the same optimum at any "
-        "size. GA is genetic, SESM is stationary, IDE is independent and AEE is offload. ALE always earns 0 "
-        "and is left out.",
-        "Our task sizes start at 1% of their maximum. The paper's start at 0, and AEE then has no finite mean, as "
-        "utility divides by a task's local run time. We use the paper's sizes for where IDE and AEE turn negative "
-        "in N, for their positive rounds and for HMAOA's worst round. Figure 5 has 30 vehicles and Figure 6 has 20.",
+        "The paper's ESM is optimal, which finds the same optimum as exhaustive search at any size; exhaustive is "
+        "timed, up to 25 vehicles. GA is genetic, SESM is stationary, IDE is independent and AEE is offload. ALE "
+        "always earns 0 and is left out.",
+        "Task sizes start at 0, as in the paper, and not at the environment's 1% of their maximum. Utility divides by "
+        "a task's local run time, so AEE's true mean is minus infinity and its averages are erratic. Figure 5 has 30 "
+        "vehicles and Figure 6 has 20.",
         "GA is our own, with the settings of the paper's Table III. The paper used MATLAB's and does not say how "
-        "it treated infeasible sets, so the verdicts on GA do not show that its measurements were wrong.",
+        "it treated infeasible sets, so its claims on GA are not judged.",
         "Our ESM skips infeasible sets and our SESM searches by branch and bound, so both are far quicker than the "
-        "paper's. The paper's text names three of its four pairs of bounds; (0.8, 0.6) is ours.",
+        "paper's. The paper's text names three of its four pairs of bounds; (0.8, 0.6) is ours, and decides no claim.",
     ],
     STUDIES,
     charts,
     claims,
+    RANGES,
 )
