@@ -19,9 +19,10 @@ from mec_gym.data.scene.presence import SPOTS, spots, stays
 if TYPE_CHECKING:
     from mec_gym.network.config import NetworkConfig
 
-LEAST_IN_REACH = 0.2
+LEAST_IN_REACH = 0.5
 LEAST_PRESENT = 0.5
 _DRAWS = 64
+_AT_DEVICES = 'server_placement="devices"'
 
 
 def check_network(config: NetworkConfig, window_s: float, periods: Any) -> None:
@@ -69,24 +70,29 @@ def _out_of_reach(
     share = _in_reach(scene, trace, count, reach_m).mean()
     if share >= LEAST_IN_REACH:
         return ""
-    remedies = []
-    if trace is None:
-        remedies.append("give a trace of where the devices are, or keep neighbouring sites with num_servers")
-    else:
-        placed = _in_reach(_quiet_scene(sites, trace, count, "devices"), trace, count, reach_m).mean()
-        if placed > 1.5 * share:
-            remedies.append(f'set server_placement="devices" ({placed:.0%} in reach)')
-        if sites is None or count < len(sites.ids):
-            remedies.append("raise num_servers")
-        if sites is None or share > 0:
-            remedies.append(_crop(trace, "region", _busiest_region(scene, trace, count, reach_m)))
-        else:
-            remedies.append('leave out servers and set server_placement="devices"')
+    remedies = ["give a trace of where the devices are, or keep neighbouring sites with num_servers"]
+    if trace is not None:
+        remedies = _nearer_servers(sites, trace, count, placement, reach_m)
     return (
-        f"no server is in reach for {1 - share:.1%} of the devices' time, so offloading can hardly pay (a "
+        f"no server is in reach for {1 - share:.1%} of the devices' time, so offloading may not pay (a "
         f"signal at full power falls to the noise at {reach_m:,.0f} m, and the area is "
         f"{scene.area_m[0]:,.0f} by {scene.area_m[1]:,.0f} m): {'; or '.join(remedies)}"
     )
+
+
+def _nearer_servers(
+    sites: Sites | None, trace: Trace, count: int, placement: str, reach_m: float
+) -> list[str]:
+    """The remedies that can bring most of the devices' time into reach."""
+    scene = _quiet_scene(sites, trace, count, "devices")
+    share, free = _in_reach(scene, trace, count, reach_m).mean(), sites is None or count < len(sites.ids)
+    if share >= LEAST_IN_REACH:
+        return [f"set {_AT_DEVICES} ({share:.0%} in reach)"]
+    if share == 0 and sites is not None:
+        return [f"leave out servers and set {_AT_DEVICES}"]
+    crop = _crop(trace, "region", _busiest_region(scene, trace, reach_m, movable=sites is None))
+    remedies = [crop + f" and set {_AT_DEVICES}" * (free and placement != "devices")]
+    return remedies + ["raise num_servers"] * free
 
 
 def _crop(trace: Trace, option: str, value: object) -> str:
@@ -112,19 +118,19 @@ def _in_reach(scene: Scene, trace: Trace | None, count: int, reach_m: float) -> 
     return chance
 
 
-def _busiest_region(scene: Scene, trace: Trace, count: int, reach_m: float) -> dict[str, list[float]]:
-    """The square with the most device time, of a size that the servers could cover, as a `region`."""
+def _busiest_region(scene: Scene, trace: Trace, reach_m: float, movable: bool) -> dict[str, list[float]]:
+    """The square with the most device time, as a `region`: one that all servers could cover, or one site does."""
     assert scene.trace_xy_m is not None
+    assert scene.server_xy_m is not None
     xy_m, before = spots(trace, scene.trace_xy_m)
-    half_m = max(reach_m * math.sqrt(count if scene.server_xy_m is None else 1), 1.0)
-    crowd = KDTree(xy_m).query_ball_point(xy_m, half_m, p=np.inf, return_length=True)
-    if scene.server_xy_m is not None:
-        crowd = crowd * (1e-9 + _in_reach(scene, trace, count, reach_m))
-    k = crowd.argmax()
-    sides_m = (xy_m[k] - scene.trace_xy_m[before[k]])[:, None] + [-half_m, half_m]
+    half_m = max(reach_m * math.sqrt(len(scene.server_xy_m) if movable else 1), 1.0)
+    centres_m, tree = xy_m if movable else scene.server_xy_m, KDTree(xy_m)
+    centre_m = centres_m[tree.query_ball_point(centres_m, half_m, p=np.inf, return_length=True).argmax()]
+    k = tree.query(centre_m)[1]
+    sides_m = (centre_m - scene.trace_xy_m[before[k]])[:, None] + [-half_m, half_m]
     x, y = trace.xy[before[k]]
     if not trace.degrees:
-        return {"x": (x + sides_m[0]).round().tolist(), "y": (y + sides_m[1]).round().tolist()}
+        return {"x": [round(end) for end in x + sides_m[0]], "y": [round(end) for end in y + sides_m[1]]}
     east, north = np.degrees(sides_m / EARTH_RADIUS_M)
     longitude = x + east / math.cos(math.radians(y))
     return {"latitude": (y + north).round(4).tolist(), "longitude": longitude.round(4).tolist()}

@@ -7,6 +7,7 @@ import warnings
 
 import gymnasium as gym
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.spatial.distance import cdist
 
@@ -19,6 +20,8 @@ from mec_gym.data.scene.presence import spots
 pytestmark = pytest.mark.filterwarnings("error")
 
 SCATTERED = [(k, t, 900 * k + 2 * t, 700 * (k % 6)) for k in range(10) for t in (0, 40)]
+FAST_AND_FAR = [(k, t, 900 * k + 20 * t, 700 * k) for k in range(10) for t in (0, 600)]
+TRACE_IDS = [name for name in gym.registry if re.match("MEC-(OORAA|OMORA|HMAOA)", name)]
 MORNING_AND_NIGHT = [("a", 0, 5, 5), ("a", 90, 60, 30), ("b", 70_000, 20, 70), ("b", 70_030, 80, 50)]
 
 
@@ -37,8 +40,25 @@ def test_the_share_out_of_reach_is_that_of_the_geometry():
 
 
 def test_placing_servers_cures_a_scattered_trace():
-    assert 'server_placement="devices"' in notes("MEC-OORAA-v0", trace=SCATTERED)
-    assert not notes("MEC-OORAA-v0", trace=SCATTERED, server_placement="devices")
+    assert notes("MEC-OORAA-v0", trace=SCATTERED, num_servers=6).endswith('"devices" (60% in reach)')
+    assert not notes("MEC-OORAA-v0", trace=SCATTERED, num_servers=6, server_placement="devices")
+
+
+@pytest.mark.parametrize("env_id", ["MEC-OORAA-v0", "MEC-OMORA-v0"])
+@pytest.mark.parametrize("sites", [0, 2000])
+def test_the_advised_region_brings_a_city_into_reach(env_id, sites):
+    rng = np.random.default_rng(sites)
+    town = pd.DataFrame(rng.normal((40, 116), 0.01, (1500 + sites, 2)), columns=["lat", "lon"])
+    config = {"trace": town[:1500], "servers": town[1500:] if sites else None, "num_servers": 3}
+    region = re.search(r'"region": (.*) and set server_placement="devices"', notes(env_id, **config))[1]
+    config["trace"] = {"path": config["trace"], "region": json.loads(region)}
+    assert "reach" not in notes(env_id, **config, server_placement="devices")
+
+
+@pytest.mark.parametrize("env_id", TRACE_IDS)
+def test_every_id_that_takes_a_trace_checks_it(env_id):
+    assert re.search("no server is in reach|near the station for only", notes(env_id, trace=FAST_AND_FAR))
+    assert re.search("absent for|near the station for only", notes(env_id, trace=MORNING_AND_NIGHT))
 
 
 def test_sites_alone_may_be_too_far_apart():
