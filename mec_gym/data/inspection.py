@@ -5,12 +5,13 @@ from typing import Any
 
 from mec_gym.data.files.text import TextFile
 from mec_gym.data.formats.choice import syntax
+from mec_gym.data.formats.solar import tilted
 from mec_gym.data.geometry.projection import extent_m
 from mec_gym.data.options import KINDS, parse_options
 from mec_gym.data.readers import Readable, only_file, opened, read_quietly
 from mec_gym.data.records import Irradiance, Record, Sites, Trace
 from mec_gym.data.tables.content import has_repeats, times_held
-from mec_gym.data.tables.header import find_table, missing_columns
+from mec_gym.data.tables.header import find_table, missing_columns, names_columns
 from mec_gym.data.tables.headings import candidates
 from mec_gym.data.tables.layouts import LAYOUTS, layout_table
 from mec_gym.data.tables.table import Table
@@ -54,12 +55,15 @@ def _kind(file: TextFile) -> str:
     if options.format:
         return "trace"
     table = find_table(file, want_ghi=False)
-    unread = table is None or not (table.named or options.x or options.latitude)
+    unread = table is None or not (names_columns(table) or options.x or options.latitude)
     if unread and (known := layout_table(file, None)):
         return LAYOUTS[known.layout].kind
+    if table is None and tilted(file):
+        return "irradiance"
     if table is None:
         with file.own_words():
-            raise missing_columns(file, "a position or GHI", "x= and y=, latitude= and longitude=, or ghi=")
+            advice = "give them by name or number, as x= and y=, latitude= and longitude=, or ghi="
+            raise missing_columns(file, "a position or GHI", advice)
     timed = any(
         candidates(role, table.headings, options) for role in ("time", "date", "hour", "second", "frame")
     )
@@ -75,7 +79,7 @@ def _moves(table: Table) -> bool:
 
 def _lists_sites(table: Table) -> bool:
     """Whether the ids are those of sites, so that a column of dates is a detail, or the rows are sessions."""
-    site_words = {"site", "server", "station", "basestation", "tower"}
+    site_words = {"site", "server", "station", "basestation", "tower", "cell"}
     words = {word for heading in table.headings for word in heading.words}
     options = table.file.options
     if {"start", "end", "time"} <= words and not options.time:

@@ -13,7 +13,7 @@ from mec_gym.data.files.frames import csv_of
 from mec_gym.data.files.members import ZIP_MARKS, Member, check_size, open_zip
 from mec_gym.data.files.text import TextFile, check_count
 from mec_gym.data.options import Options
-from mec_gym.data.tables.headings import Heading, candidates
+from mec_gym.data.tables.headings import Heading, candidates, position_roles
 from mec_gym.extras import needs_extra
 
 _JSON = re.compile(r'\s*\{\s*"')
@@ -28,7 +28,7 @@ def as_text(member: Member, options: Options) -> TextFile:
     if options.sheet is not None:
         raise ValueError("sheet= is for xlsx workbooks, and this is none")
     if mark == b"PAR1":
-        return table_file(member.name, csv_of(_parquet(member)), options, "parquet", ("row", -1))
+        return table_file(member.name, csv_of(_parquet(member, options)), options, "parquet", ("row", -1))
     file = TextFile(member, options)
     if _EPW.match(file.head):
         return table_file(member.name, csv_of(_epw(file)), options, "epw", ("line", 7))
@@ -88,7 +88,7 @@ def _xlsx(member: Member, options: Options) -> TextFile:
     return file
 
 
-def _parquet(member: Member) -> Any:
+def _parquet(member: Member, options: Options) -> Any:
     with needs_extra("data", "Reading Parquet"):
         from pyarrow import parquet
     with member.open() as stream:
@@ -99,7 +99,11 @@ def _parquet(member: Member) -> Any:
         check_size(max(size, stated.num_rows * stated.num_columns), "unpacked, the file has")
         with _library("Parquet"):  # as dictionaries, repeated texts are not blown up
             table = parquet.ParquetFile(stream, read_dictionary=stated.schema.names).read(use_threads=False)
-            return table.to_pandas(use_threads=False)
+            frame = table.to_pandas(use_threads=False)
+    named = position_roles([Heading.of(str(name)) for name in frame.columns], options)
+    if b"geo" in (stated.metadata or {}) and not named:
+        raise ValueError("this is GeoParquet; pass what geopandas.read_parquet makes of it")
+    return frame
 
 
 def _epw(file: TextFile) -> Any:
@@ -123,6 +127,10 @@ def _json(file: TextFile) -> TextFile:
         return table_file(name, csv_of(frame), file.options, "pvgis-json", ("row", -1))
     if content.get("type") not in ("FeatureCollection", "Feature", "Point", "MultiPoint"):
         raise ValueError("this JSON is neither GeoJSON points nor from PVGIS; pass its table as a DataFrame")
+    if content.get("crs") and not file.options.units and not re.search("CRS84|:4326", str(content["crs"])):
+        raise ValueError(
+            "this GeoJSON has a projection of its own; pass what geopandas.read_file makes of it"
+        )
     with _library("GeoJSON"):
         table = _csv(_points(content, file.options.missing == "skip"))
     return table_file(name, table, file.options, "geojson", ("point", -1))

@@ -40,7 +40,6 @@ def csv_of(frame: Any) -> bytes:
 def _flat(frame: Any) -> Any:
     import pandas as pd
 
-    crs: Any = getattr(frame, "crs", None)  # geopandas
     if frame.ndim == 1:
         named = candidates("ghi", [Heading.of(str(frame.name))], Options())
         frame = frame.to_frame(frame.name if named or frame.dtype.name == "geometry" else "ghi")
@@ -51,9 +50,9 @@ def _flat(frame: Any) -> Any:
         name = f"column {k + 1}" if isinstance(label, int) else " ".join(str(label).split())
         if column.dtype.kind == "m":
             name, column = f"{name} (s)", pd.Series(column).dt.total_seconds()
-        elif column.dtype.name == "geometry" and hasattr(crs, "axis_info"):
-            unit = crs.axis_info[0].unit_name
-            name = f"{name} ({'feet' if 'foot' in unit else unit})"
+        elif column.dtype.name == "geometry" and (crs := column.array.crs) and crs.geodetic_crs:
+            # A projection's units are not distances: Web Mercator doubles them at 60° north.
+            name, column = f"{name} (degrees)", pd.Series(column.array.to_crs(4326))
         names.append(name)
         values[k] = column.array
     return pd.DataFrame(values, copy=False).set_axis(names, axis=1)

@@ -12,6 +12,7 @@ from mec_gym.data.tables.cells import POINT, TEXT, Cells, numbers
 from mec_gym.data.tables.content import point_column
 from mec_gym.data.tables.header import missing_columns, open_table
 from mec_gym.data.tables.headings import LENGTH_UNITS, UNITS, position_roles
+from mec_gym.data.tables.layouts import LAYOUTS
 from mec_gym.data.tables.table import Table
 
 _PAIR = r"\[ ?[^][,]+,[^][,]+\]"
@@ -35,7 +36,9 @@ def open_positions(file: TextFile, kind: str) -> tuple[Table, dict[str, int]]:
             return table, {"x": 0, "y": 1}
     example = "x=2, y=3 or latitude=2, longitude=3"
     example = example if kind == "sites" else "id=1, time=2, x=3, y=4 (or latitude= and longitude=)"
-    raise missing_columns(file, "latitude and longitude, or x and y,", example)
+    raise missing_columns(
+        file, "latitude and longitude, or x and y,", f"give them by name or number, as in {example}"
+    )
 
 
 def read_positions(
@@ -45,6 +48,8 @@ def read_positions(
     pair = _split_points(cells["point"]) if "point" in axes else [cells[role] for role in axes]
     xy = np.column_stack([numbers(each, "." if "point" in axes else mark) for each in pair])
     xy = xy[:, ::-1] if table.layout == "rome" else xy
+    if "point" in axes and not table.file.options.format and not table.layout:
+        _warn_of_rome(table.file, cells["point"])
     unit = "degrees" if table.layout else _stated_unit(table, axes)
     if unit is None and "point" in axes and could_be_degrees(xy).all() and np.ptp(xy, axis=0).max() < 10:
         unit = "degrees" if (xy.round() != xy).any() else None
@@ -66,6 +71,14 @@ def read_paths(cells: Cells) -> tuple[Floats, Ints]:
     xy = numbers(values, ".").reshape(-1, 2)
     _check_on_earth(xy, cells.lines[rows], movable=False)
     return xy, rows
+
+
+def _warn_of_rome(file: TextFile, cells: Cells) -> None:
+    if re.match(LAYOUTS["rome"].home, cells.text[0]):
+        file.warnings.append(
+            "the points were read with the longitude first, but look like Rome's with the latitude first; "
+            'if this is the Rome taxi trace, pass format="rome"'
+        )
 
 
 def _split_points(cells: Cells) -> list[Cells]:

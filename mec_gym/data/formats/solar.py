@@ -12,7 +12,7 @@ from mec_gym.data.records import Bools, Floats, Ints, Irradiance
 from mec_gym.data.tables.cells import Cells, numbers, numbers_or_nan
 from mec_gym.data.tables.clocks import time_columns, warn_of_unused_times
 from mec_gym.data.tables.dates import Times
-from mec_gym.data.tables.header import missing_columns, open_table
+from mec_gym.data.tables.header import likely_names, missing_columns, open_table
 from mec_gym.data.tables.table import Table
 from mec_gym.data.tables.times import ASSUMED_SECONDS, read_times
 
@@ -53,7 +53,18 @@ def _open(file: TextFile) -> tuple[Table, dict[str, int], int]:
         return table, {"time": 0}, 1
     if re.fullmatch(r"[\W_]*ghi[^,]*", file.first_line, re.IGNORECASE) and file.container:
         raise ValueError("found GHI but no times; give it an index of times, or one named time")
-    raise missing_columns(file, "time and GHI", "time=1, ghi=2")
+    if names := tilted(file):
+        how = 'ghi="G(i)"' if "G(i)" in names else f"the sum of {', '.join(names)} as a Series"
+        raise ValueError(
+            f"this PVGIS series is the sunlight on a panel, and has no GHI; to use it, pass {how}"
+        )
+    advice = "give them by name or number, as in time=1, ghi=2, or read the file with pvlib and pass its GHI"
+    raise missing_columns(file, "time and GHI", advice)
+
+
+def tilted(file: TextFile) -> list[str]:
+    """PVGIS's columns of sunlight on an inclined plane."""
+    return [name for name in likely_names(file) if name in ("G(i)", "Gb(i)", "Gd(i)", "Gr(i)")]
 
 
 def _format_name(table: Table, clock: dict[str, int]) -> str:

@@ -40,7 +40,7 @@ def stated_unit(table: Table, heading: Heading) -> Unit | None:
     name = re.escape(heading.text)
     for start in (r"^[\W\d]*", r"(?<!\w)"):  # "7. GHI. Global..." wins over "3. Clear sky GHI. Clear..."
         for line, _ in lines:
-            if (named := re.search(rf"{start}{name}(?!\w)", line)) and (
+            if (named := re.search(rf"(?i){start}{name}(?!\w)", line)) and (
                 after := _units_in(line[named.end() :])
             ):
                 return after[0]

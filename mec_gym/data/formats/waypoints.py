@@ -121,10 +121,16 @@ def trace_from_bonnmotion(file: TextFile) -> Trace:
             if k and values[k] < values[k - width] - INSTANT_S:
                 raise ValueError(
                     f"line {line}: time runs backwards from {values[k - width]:g} to {values[k]:g} s "
-                    "(waypoints with a height need a first line #3D)"
+                    '(waypoints with a height need a first line #3D, and a table needs format="csv")'
                 )
             _extend(path, Waypoint(values[k], values[k + 1], values[k + 2], line))
         paths[str(len(paths))] = path
+    guessed = not file.options.format and width == 3 and ".movements" not in file.member.name.lower()
+    if guessed and any(path[0].time_s for path in paths.values()):
+        file.warnings.append(
+            "each line was read as a BonnMotion node, though not all start at time 0; pass "
+            'format="bonnmotion" to confirm, or give the columns by number if this is a table'
+        )
     file.details["waypoints"] = count
     file.columns.update(id="line", time="t", x="x", y="y")
     return _assemble(

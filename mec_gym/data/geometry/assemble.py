@@ -12,6 +12,7 @@ from mec_gym.data.records import Floats, Ints, Trace
 from mec_gym.data.tables.dates import Times
 
 _FAR_TRIP_M = 100_000.0
+_LONG_GAP_S = 1800.0
 
 
 @dataclass(frozen=True)
@@ -54,6 +55,7 @@ def assemble_trace(file: TextFile, recording: Recording) -> Trace:
             "check the id column, or remove the times if the devices stand still"
         )
     warn_of_jumps(file, samples, degrees)
+    _warn_of_gaps(file, samples)
     warn_of_strays(file, samples.xy, samples.lines, degrees, _FAR_TRIP_M)
     return moving_trace(samples, degrees, file.origin(recording.format, samples.names))
 
@@ -64,6 +66,19 @@ def assemble_still(
     """The trace of devices that stand still."""
     warn_of_strays(file, xy, lines, degrees)
     return still_trace(ids, xy, degrees, file.origin(format_name, ids))
+
+
+def _warn_of_gaps(file: TextFile, samples: Samples) -> None:
+    """A logger that is switched off leaves a gap, in which its device would seem to creep across the map."""
+    legs_s = np.diff(samples.time_s)[np.diff(samples.device) == 0]
+    if file.options.max_gap_s or samples.steps_s is not None or not legs_s.size:
+        return
+    least_s = max(_LONG_GAP_S, 10 * np.median(legs_s))
+    if (share := legs_s[legs_s > least_s].sum() / legs_s.sum()) > 0.1:
+        file.warnings.append(
+            f"{share:.0%} of the devices' time lies in gaps of over {least_s:g} s between positions, which are "
+            "crossed in a straight line; to make a device absent in them, pass max_gap_s="
+        )
 
 
 def _without_lost_fixes(file: TextFile, samples: Samples) -> Samples:

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from itertools import pairwise
 
 from mec_gym.data.files.text import HEAD_CHARS, TextFile
 from mec_gym.data.options import COLUMN_ROLES
@@ -18,9 +19,14 @@ def open_table(file: TextFile, kind: str) -> Table | None:
     """The file's table. A header, or columns given by number, win over a layout that nobody asked for."""
     options = file.options
     table = None if options.format in LAYOUTS else find_table(file, want_ghi=kind == "irradiance")
-    if kind == "sites" or (table and (table.named or options.x or options.latitude or options.ghi)):
+    if kind == "sites" or (table and (names_columns(table) or options.x or options.latitude or options.ghi)):
         return table
     return layout_table(file, kind) or table
+
+
+def names_columns(table: Table) -> bool:
+    """Whether there is a header, other than the one made up for a DataFrame without names."""
+    return table.named and table.headings[0].text != "column 1"
 
 
 def find_table(file: TextFile, want_ghi: bool) -> Table | None:
@@ -55,13 +61,28 @@ def find_table(file: TextFile, want_ghi: bool) -> Table | None:
     return doubtful
 
 
-def missing_columns(file: TextFile, wanted: str, example: str) -> ValueError:
+def missing_columns(file: TextFile, wanted: str, advice: str) -> ValueError:
     """The error for a file in which no fitting header was found."""
     given = [f"{role}={name!r}" for role in COLUMN_ROLES if (name := getattr(file.options, role)) is not None]
-    return ValueError(
-        f"found no columns for {wanted}{' with ' + ', '.join(given) if given else ''} in a table that starts "
-        f"{file.first_line!r}; give them by name or number, as in {example}"
-    )
+    problem = f"found no columns for {wanted}{' with ' + ', '.join(given) if given else ''}"
+    for holds, has_ghi in (("irradiance", True), ("positions", False)):
+        other = None if given or has_ghi == ("GHI" in wanted) else find_table(file, has_ghi)
+        if other and other.named:
+            return ValueError(f"{problem} in this table of {holds}")
+    names = likely_names(file)
+    where = f"among {', '.join(names):.200}" if names else f"in a table that starts {file.first_line!r}"
+    return ValueError(f"{problem} {where}; {advice}")
+
+
+def likely_names(file: TextFile) -> list[str]:
+    """The first row of words that stands over a row as wide with a number, for messages."""
+    lines = file.head.split("\n", HEADER_WITHIN_LINES)[:HEADER_WITHIN_LINES]
+    for line, below in pairwise(lines):
+        for delimiter in ",;|\t":
+            names, row = split_line(line.lstrip("#% "), delimiter), split_line(below, delimiter)
+            if 2 < len(names) == len(row) and any(map(is_number, row)) and not any(map(is_number, names)):
+                return [name for name in names if name]
+    return []
 
 
 def _holds_values(file: TextFile, cells: list[str], found: list[list[int]]) -> bool:

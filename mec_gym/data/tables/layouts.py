@@ -129,7 +129,9 @@ def _table(file: TextFile, name: str) -> Table | None:
 def _is_damaged_row(cells: list[str], layout: Layout) -> bool:
     """A line of several cells, half of them with digits, is a row even if it does not fit the layout."""
     filled = [cell for cell in cells if cell]
-    digits = sum(re.search(r"\d", cell) is not None for cell in filled)
+    digits = sum(
+        re.match(r"(?!column \d).*\d", cell) is not None for cell in filled
+    )  # not a DataFrame's names
     return 2 * digits >= len(filled) > 1 and not re.fullmatch(layout.preamble, "|".join(filled))
 
 

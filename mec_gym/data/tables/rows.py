@@ -8,6 +8,7 @@ from mec_gym.data.tables.cells import POINT, is_number
 
 DELIMITERS = (",", ";", "\t", "|", " ")
 _BLANK = " \t\xa0`\x1a"  # with the fence of pasted text and the end mark of DOS
+_PROSE = re.compile(r"#(?:\d+[.)])?(?: |$)")  # "# Note", or "#12. GHI" in a numbered list
 _SPACE_AFTER_QUOTE = re.compile(r'(?<=[^\s",;|]") +(?=[,;|\t]|$)')
 
 
@@ -38,7 +39,7 @@ def split_line(line: str, delimiter: str) -> list[str]:
 def is_comment(row: list[str]) -> bool:
     """A row that starts with # is a comment, unless it may be data whose id is like #7."""
     return row[0][:1] == "#" and (
-        row[0][1:2] in ("", " ") or not any(is_number(cell) or POINT.match(cell) for cell in row[1:])
+        _PROSE.match(row[0]) is not None or not any(is_number(cell) or POINT.match(cell) for cell in row[1:])
     )
 
 

@@ -175,3 +175,19 @@ def test_pvgis_json(write):
     content = {"inputs": {}, "outputs": {"months_selected": [], "tmy_hourly": hours}, "meta": {"inputs": {}}}
     facts = inspect_file(write(json.dumps(content)))
     assert (facts["format"], facts["step_s"], facts["mean_ghi_w_per_m2"]) == ("pvgis-json", 3600, 150)
+
+
+def test_a_projection_does_not_stretch_distances(write):
+    """In Web Mercator, 0.001° of longitude are 111 m everywhere; at 60° north they are half of that."""
+    geopandas = pytest.importorskip("geopandas")
+    points = geopandas.points_from_xy([10, 10.001], [60, 60], crs=4326).to_crs(3857)
+    sites = geopandas.GeoDataFrame(geometry=points)
+    assert inspect_file(sites)["extent_m"] == pytest.approx([55.6, 0], abs=0.1)
+    for content, advice in ((sites.to_json(), "read_file"), (_geoparquet(sites), "read_parquet")):
+        with pytest.raises(ValueError, match=f"geopandas.{advice}"):
+            read_sites(write(content))
+
+
+def _geoparquet(table):
+    table.to_parquet(content := io.BytesIO())
+    return content.getvalue()

@@ -113,6 +113,7 @@ def power(unit, columns, rows):
 
 CAMS = (
     "# 2. Clear sky GHI. Without clouds (W/m2)\n# 3. GHI. At ground level (Wh/m2)\n"
+    "#13. The season's code 1.0 means summer\n"
     "# Observation period;Clear sky GHI;GHI\n"
     "2023-{}T00:00:00.0/2023-{}T00:00:00.0;1;{}\n2023-{}T00:00:00.0/2023-{}T00:00:00.0;1;{}\n"
 )
@@ -130,7 +131,7 @@ CAMS = (
             "pvgis",
             3600,
         ),
-        ("time,ghi\n0,0.1\n60,0.3\n\nghi: global irradiance in kW/m²\n", "csv", 60),
+        ("time,ghi\n0,0.1\n60,0.3\n\nGHI: global irradiance in kW/m²\n", "csv", 60),
         ("Units: J/cm2\nwhen,ghi\n2022-05-01 07:00,36\n2022-05-01 08:00,108", "csv", 3600),
         ("date,GHI (kWh/m2/day)\n2022-05-01,2.4\n2022-05-03,7.2", "csv", 172800),
         ("A site with 1650 kWh/m2 a year\ntime,ghi\n0,100\n60,300", "csv", 60),
@@ -167,3 +168,13 @@ def test_a_typical_year_in_local_time_is_the_same_through_pvlib(write):
     path = write(typical_year())
     theirs, _ = pytest.importorskip("pvlib.iotools").read_tmy3(path)
     assert read_irradiance(theirs["ghi"]) == read_irradiance(theirs) == read_irradiance(path)
+
+
+@pytest.mark.parametrize(
+    ("names", "advice"), [("P,G(i),H_sun", r'pass ghi="G\(i\)"'), ("Gb(i),Gd(i),Gr(i)", "the sum of Gb")]
+)
+def test_sunlight_on_a_panel_is_not_taken_for_ghi(write, names, advice):
+    path = write(f"Slope: 30 deg.\ntime,{names}\n20160601:1010,7,500,3\n20160601:1110,8,600,4\n")
+    with pytest.raises(ValueError, match=advice):
+        inspect_file(path)
+    assert read_irradiance(path, ghi=names.split(",")[1]).ghi_w_per_m2.tolist() == [500, 600]

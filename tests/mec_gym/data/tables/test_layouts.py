@@ -1,5 +1,6 @@
 import warnings
 
+import pandas as pd
 import pytest
 
 from mec_gym.data import inspect_file, read_irradiance, read_trace
@@ -108,3 +109,43 @@ def test_a_first_row_of_data_is_never_the_header(write):
 def test_refusals(write, text, options, message):
     with pytest.raises(ValueError, match=message):
         read_trace(write(text), **options)
+
+
+@pytest.mark.parametrize(("name", "mark"), [("t-drive", ","), ("cabspotting", " "), ("rome", ";")])
+def test_a_part_of_a_large_file_can_come_through_pandas(write, name, mark):
+    path = write(TRACKS[name][0])
+    assert read_trace(pd.read_csv(path, sep=mark, header=None, nrows=9)) == read_trace(path)
+
+
+def test_rome_under_a_header_is_doubted(write):
+    path = write("id;time;place\n" + ROME)
+    with pytest.warns(UserWarning, match='pass format="rome"'):
+        read_trace(path)
+    assert read_trace(path, format="rome") == read_trace(write(ROME))
+
+
+@pytest.mark.parametrize(
+    ("read", "text", "message"),
+    [
+        (read_trace, "time,ghi\n0,500", "in this table of irradiance$"),
+        (read_irradiance, "id,time,x,y\n1,0,500,5", "in this table of positions$"),
+        (read_trace, "A survey\ncar,Local_X,Local_Y\n1,500,5", "among car, Local_X, Local_Y; give them"),
+    ],
+)
+def test_columns_are_asked_for_only_where_they_can_help(write, read, text, message):
+    with pytest.raises(ValueError, match=message):
+        read(write(text))
+
+
+def test_a_table_that_fits_bonnmotion_is_doubted(write):
+    path = write("1 0 500 60 700 3\n1 9 520 61 700 3\n")
+    with pytest.warns(UserWarning, match="read as a BonnMotion node"):
+        read_trace(path)
+    assert read_trace(path, id=1, time=2, x=3, y=5).xy.tolist() == [[500, 700], [520, 700]]
+
+
+def test_a_night_with_the_logger_off_is_told(write):
+    path = write(TAXI + TAXI.replace("02-03", "02-04"))
+    with pytest.warns(UserWarning, match="100% of the devices' time lies in gaps.*max_gap_s"):
+        read_trace(path)
+    assert read_trace(path, max_gap_s=600).time_s.tolist() == [0, 30, 86_400, 86_430]
