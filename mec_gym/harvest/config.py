@@ -175,5 +175,5 @@ class SolarConfig(FogConfig):
     initial_battery_j: NonNegative = _ours(1.0, _CHARGE)
     day_slots: DaySlots = _ours(250, _DAY)
     cloud_share: CloudShare = _ours(0.3, _CLOUD_SHARE)
-    choice_target_j: NonNegative = _ours(3.3, _CHOICE_TARGET)
-    choice_v: Positive = _ours(0.115, _CHOICE_V)
+    choice_target_j: NonNegative = _ours(3.14, _CHOICE_TARGET)
+    choice_v: Positive = _ours(0.102, _CHOICE_V)

@@ -14,7 +14,9 @@ def catalogue(env_id: str) -> Catalogue:
         "random-subcarriers": policies.EdgeRandomSubcarriers if edge else policies.RandomSubcarriers,
         "fixed-power": policies.EdgeFixedPower if edge else policies.FixedPower,
         "greedy": policies.Greedy,
-        "joint": solar.Joint if env_id == "MEC-FogEH-Solar-v0" else policies.Joint,
+        "joint": policies.Joint,
         "lookahead": Lookahead,
     }
+    if env_id == "MEC-FogEH-Solar-v0":
+        offered |= solar.RETUNED
     return Catalogue(offered, {"paper": "lyapunov", "best": "joint"}, bound=bound)

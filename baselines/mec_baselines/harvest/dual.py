@@ -16,9 +16,9 @@ from mec_gym.core.jit import Array, Record, Records, kernel, record
 from mec_gym.core.system import System
 from mec_gym.harvest.rules import LN2, budget_j, cpu_power_w
 
-_LINK_TRADES = 10_000_000  # what a search may spend, within the limits on its rounds
-_ROUNDS = 60, 2000
-_FIRST_STEP, _LAST_STEP = 0.5, 0.005
+_LINK_TRADES = 7_200_000  # what a search may spend, within the limits on its rounds
+_ROUNDS = 100, 2000
+_FIRST_STEP, _LAST_STEP = 0.25, 0.005
 _ROUNDING = 1e-11  # of the terms' sizes, taken off their sum
 
 DEVICE = record(
@@ -35,10 +35,12 @@ DEVICE = record(
     worth="f8",  # of serving everything; at most `drop_cost`
     battery_price="f8",  # per joule taken from the battery
     budget_price="f8",  # per joule of the slot's budget
+    flat_part="f8",  # of `battery_price`, charged on `min_energy_j` times the share served
     # What is traded at those prices:
     local_share="f8",
     fog_share="f8",
     energy_j="f8",
+    drawn_j="f8",  # from the battery
 )
 NODE = record(
     service_rate="f8",
@@ -99,6 +101,16 @@ def _can_serve(device: Record) -> bool:
 
 
 @kernel
+def _terms(p: Record, device: Record) -> tuple[float, float]:
+    """What serving everything earns, and what a joule costs.
+
+    A battery loses at least the energy used and at least `min_energy_j` · (x + y), so at least any mix of the two.
+    """
+    flat_price = device.flat_part * device.battery_price
+    return device.worth - flat_price * p.min_energy_j, device.battery_price - flat_price + device.budget_price
+
+
+@kernel
 def _toll(node: Record, device: Record) -> float:
     """The node's charge for all of a device's requests.
 
@@ -119,7 +131,7 @@ def _slot_profit(p: Record, devices: Records, node: Record, floor_w: Array) -> f
         device = devices[u]
         device.local_share = device.fog_share = device.energy_j = 0.0
         if _can_serve(device):
-            trade = local_trade(p, device, device.worth, device.battery_price + device.budget_price)
+            trade = local_trade(p, device, *_terms(p, device))
             device.local_share, device.energy_j = trade.share, trade.energy_j
             profit += trade.profit + device.budget_price * device.budget_j
     for k in range(floor_w.shape[1]):
@@ -127,8 +139,8 @@ def _slot_profit(p: Record, devices: Records, node: Record, floor_w: Array) -> f
         for u in range(len(devices)):
             device = devices[u]
             if _can_serve(device):
-                worth, price = device.worth - _toll(node, device), device.battery_price + device.budget_price
-                trade = link_trade(p, device, floor_w[u, k], worth, price)
+                worth, price = _terms(p, device)
+                trade = link_trade(p, device, floor_w[u, k], worth - _toll(node, device), price)
                 if math.isnan(trade.profit):
                     return math.inf
                 if trade.profit > best.profit:
@@ -155,8 +167,23 @@ def _least_cost(params: Records, devices: Records, nodes: Records, floor_w: Arra
 
 
 @kernel
-def _excess(used: float, available: float) -> float:
-    return min(used / available - 1.0, 1.0)
+def _move(step: float, used: float, available: float) -> float:
+    """How far a price moves, as a part of its size."""
+    return min(step * (used / available - 1.0), math.sqrt(step))
+
+
+@kernel
+def _reprice_device(p: Record, device: Record, step: float) -> None:
+    served = device.local_share + device.fog_share
+    scale = device.battery_price + device.budget_price + 0.1 * device.worth / device.budget_j
+    rise = scale * _move(step, device.energy_j, device.budget_j)
+    device.budget_price = max(device.budget_price + rise, 0.0)
+    device.worth = min(device.worth * math.exp(-_move(step, served, 1.0)), device.drop_cost)
+    if served > 0.0:
+        flat_j, used_j = p.min_energy_j * served, device.energy_j
+        device.drawn_j = used_j + device.flat_part * (flat_j - used_j)
+        part = device.flat_part + (1.0 - device.flat_part) * _move(step, flat_j, max(used_j, 1e-300))
+        device.flat_part = min(max(part, 0.0), 0.999)
 
 
 @kernel
@@ -164,20 +191,17 @@ def _reprice_slot(p: Record, devices: Records, node: Record, step: float) -> Non
     offered = mixed = requests = worth = 0.0
     for u in range(len(devices)):
         device = devices[u]
+        device.drawn_j = 0.0
         if _can_serve(device):
             offered += device.fog_share * device.request_rate
             mixed += device.fog_share * math.sqrt(device.weight * device.request_rate)
             requests, worth = requests + device.request_rate, worth + device.worth
-            scale = device.battery_price + device.budget_price + 0.1 * device.worth / device.budget_j
-            rise = step * scale * _excess(device.energy_j, device.budget_j)
-            device.budget_price = max(device.budget_price + rise, 0.0)
-            fall = step * _excess(device.local_share + device.fog_share, 1.0)
-            device.worth = min(device.worth * math.exp(-fall), device.drop_cost)
+            _reprice_device(p, device, step)
     if requests > 0.0:
         room = p.max_utilisation * node.service_rate
-        node.room_price = max(node.room_price + step * worth / requests * _excess(offered, room), 0.0)
+        node.room_price = max(node.room_price + worth / requests * _move(step, offered, room), 0.0)
         target = mixed * min(room / offered, 1.0) / (node.service_rate - min(offered, room))
-        node.tangent += step * min(target - node.tangent, node.tangent + 1.0)
+        node.tangent += min(step, 1.0) * min(target - node.tangent, node.tangent + 1.0)
 
 
 @kernel
@@ -186,7 +210,7 @@ def _reprice_battery(own: Records, step: float) -> None:
     demand_j, level_j = np.empty(len(own)), np.empty(len(own))
     scale_j = 0.0
     for t in range(len(own)):
-        scale_j += own[t].energy_j
+        scale_j += own[t].drawn_j
     if own[0].battery_price == 0.0:
         return
     supply_j = own[0].fullest_j
@@ -196,7 +220,7 @@ def _reprice_battery(own: Records, step: float) -> None:
     if stiffness_j == 0.0:
         return
     for t in range(len(own)):
-        demand_j[t] = own[t].energy_j + stiffness_j * math.log(own[t].battery_price)
+        demand_j[t] = own[t].drawn_j + stiffness_j * math.log(own[t].battery_price)
     clear(own.fullest_j, own.harvest_j, demand_j, level_j)
     for t in range(len(own)):
         own[t].battery_price = math.exp(min(max(level_j[t] / stiffness_j, -200.0), 200.0))

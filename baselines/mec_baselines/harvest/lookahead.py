@@ -14,7 +14,8 @@ from mec_gym.core.parameters import Fraction, Parameters, number, param
 from mec_gym.harvest.state import Decision
 from mec_gym.harvest.system import FogEH
 
-_CHARGES = 96  # points of the grid, which is finest near an empty battery
+_CHARGES = 96  # points of the grid
+_EVEN_SLOTS = 10  # the grid is about even up to this many slots' supply, and geometric above
 _HORIZONS = 3  # that the dynamic program goes back
 
 
@@ -39,10 +40,12 @@ class Lookahead(Policy[LookaheadParams]):
         self._sky = sky = forecast.sky(config)
         most_j = min(config.max_energy_j, config.battery_capacity_j)
         supply_j = sky.mean_j.mean(axis=0) @ sky.share + config.initial_battery_j / horizon
-        self._demand = demand = forecast.demand(system, min(supply_j, most_j) or most_j)
+        supply_j = min(supply_j, most_j) or most_j
+        self._demand = demand = forecast.demand(system, supply_j)
         slots = len(sky.mean_j) + math.ceil(_HORIZONS * horizon)
         top_j = min(config.battery_capacity_j, slots * most_j)  # any more would never be spent
-        self._charge_j = top_j * np.linspace(0.0, 1.0, _CHARGES) ** 1.5
+        even_j = _EVEN_SLOTS * supply_j
+        self._charge_j = even_j * np.expm1(np.linspace(0.0, math.log1p(top_j / even_j), _CHARGES))
         self._later = np.zeros((len(demand.log_gain), *sky.mean_j.shape, _CHARGES))
         discounted = (1.0 - 1.0 / horizon) * sky.transition
         for energy_j, later in zip(demand.energy_j, self._later, strict=True):

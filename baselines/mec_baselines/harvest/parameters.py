@@ -1,4 +1,4 @@
-"""The harvesting policies' parameters. Each policy's defaults are tuned for it alone; see docs/harvest.md."""
+"""The harvesting policies' parameters, tuned for each policy alone; see docs/harvest-policies.md."""
 
 from typing import Annotated, Any
 
@@ -8,12 +8,12 @@ from mec_gym.core.parameters import NonNegative, NotAllowedError, Parameters, Po
 
 MAX_STARTS = 100
 
-_V = "Weight of cost against the battery queue"
-_TARGET = "Charge at which energy is free"
-_CHI = f'{_TARGET}, χ; "bound" is the least that the paper allows'
+V = "Weight of cost against the battery queue"
+TARGET = "Charge at which energy is free"
+CHI = f'{TARGET}, χ; "bound" is the least that the paper allows'
 _STARTS = "Fog shares from which the alternation starts; the best result is played"
 _LIMIT = "E_max over the mean energy that a slot has to spend; None for the environment's max_energy_j"
-_POWER = "The power on every subcarrier in use, over max_power_w"
+POWER = "The power on every subcarrier in use, over max_power_w"
 
 
 def _or_else(check: PlainValidator, word: str | None) -> PlainValidator:
@@ -47,30 +47,30 @@ PowerShare = Annotated[float, number(1e-9, 1)]
 
 
 class FogParams(Parameters):
-    v: Positive = param(0.04, _V, ours=True)
-    target_j: Target = param(0.9, _CHI, ours=True)
+    v: Positive = param(0.04, V, ours=True)
+    target_j: Target = param(0.9, CHI, ours=True)
     starts: Starts = param((1.0, 0.3), _STARTS, ours=True)
     spend_limit: Limit = param(None, _LIMIT, ours=True)
 
 
 class FogEqualParams(FogParams):
-    target_j: Target = param(0.87, _CHI, ours=True)
+    target_j: Target = param(0.87, CHI, ours=True)
 
 
 class FogRandomParams(FogParams):
-    v: Positive = param(0.045, _V, ours=True)
-    target_j: Target = param(1.06, _CHI, ours=True)
+    v: Positive = param(0.045, V, ours=True)
+    target_j: Target = param(1.06, CHI, ours=True)
 
 
 class FogFixedParams(FogParams):
-    v: Positive = param(0.03, _V, ours=True)
-    target_j: Target = param(0.76, _CHI, ours=True)
-    power_share: PowerShare = param(0.15, _POWER, ours=True)
+    v: Positive = param(0.03, V, ours=True)
+    target_j: Target = param(0.76, CHI, ours=True)
+    power_share: PowerShare = param(0.15, POWER, ours=True)
 
 
 class EdgeParams(FogParams):
-    v: Positive = param(1e4, _V, ours=True)
-    target_j: Target = param(0.0, f"{_TARGET}; at 0 the queue is the bare battery")
+    v: Positive = param(1e4, V, ours=True)
+    target_j: Target = param(0.0, f"{TARGET}; at 0 the queue is the bare battery")
     starts: Starts = param((1.0,), _STARTS, ours=True)
     spend_limit: Limit = param(1.025, _LIMIT, ours=True)
 
@@ -81,9 +81,9 @@ class EdgeRandomParams(EdgeParams):
 
 class EdgeFixedParams(EdgeParams):
     spend_limit: Limit = param(1.63, _LIMIT, ours=True)
-    power_share: PowerShare = param(0.13, _POWER, ours=True)
+    power_share: PowerShare = param(0.13, POWER, ours=True)
 
 
 class JointParams(Parameters):
-    v: Positive = param(0.045, _V)
-    target_j: NonNegative = param(0.95, _TARGET)
+    v: Positive = param(0.045, V)
+    target_j: NonNegative = param(0.95, TARGET)

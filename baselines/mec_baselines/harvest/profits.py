@@ -19,6 +19,8 @@ class Trade(NamedTuple):
 @kernel
 def local_trade(p: Record, device: Record, worth: float, price: float) -> Trade:
     """The maximum of worth · x - (ω · x + price · P) / (μ - x · A), which is concave in x, or 0 with the CPU off."""
+    if worth <= 0.0:
+        return Trade(0.0, 0.0, 0.0)
     service, rate = device.service_rate, device.request_rate
     room = min(p.max_utilisation * service, service - device.cpu_w / device.budget_j, rate)
     level = service - math.sqrt((device.weight * service + price * device.cpu_w * rate) / worth)

@@ -41,19 +41,33 @@ def _before_harvest(charge_j: Array, harvest_j: Array, later: Array, kept: Array
 
 
 @kernel
+def _knots(charge_j: Array, price: Array, kept: Array, worth: Array, left_j: Array) -> int:
+    """List worths, falling, with the charge that is left at each, and count them.
+
+    Every price of the demand curve is among them, so that the curve is followed where `kept` jumps: above an
+    empty battery, and below one that overflows.
+    """
+    count, j = 0, len(price) - 1
+    for b in range(len(kept)):
+        while j >= 0 and price[j] > kept[b]:
+            part = (kept[b - 1] - price[j]) / (kept[b - 1] - kept[b]) if b > 0 else 0.0
+            worth[count], left_j[count] = price[j], between(charge_j, max(b - 1, 0), part)
+            count, j = count + 1, j - 1
+        worth[count], left_j[count] = kept[b], charge_j[b]
+        count += 1
+    return count
+
+
+@kernel
 def _before_spending(charge_j: Array, price: Array, energy_j: Array, kept: Array, now: Array) -> None:
-    """The worth of a joule at the start of a slot. Where the battery is emptied, it is what clears the demand."""
-    dearer = 0
-    while dearer < len(price) and price[-1 - dearer] > kept[0]:
-        dearer += 1
-    worth, had_j = np.empty(dearer + len(kept)), np.empty((energy_j.shape[1], dearer + len(kept)))
-    at = len(price) - 2
-    for n in range(len(worth)):
-        worth[n] = price[-1 - n] if n < dearer else kept[n - dearer]
+    """The worth of a joule at the start of a slot, from its worth if it is kept."""
+    worth, left_j = np.empty(len(price) + len(kept)), np.empty(len(price) + len(kept))
+    count = _knots(charge_j, price, kept, worth, left_j)
+    had_j, at = np.empty((energy_j.shape[1], count)), len(price) - 2
+    for n in range(count):
         at, part = locate(price, worth[n], at)
         for q in range(len(had_j)):
-            spent_j = energy_j[at, q] + part * (energy_j[at + 1, q] - energy_j[at, q])
-            had_j[q, n] = charge_j[max(n - dearer, 0)] + spent_j
+            had_j[q, n] = left_j[n] + energy_j[at, q] + part * (energy_j[at + 1, q] - energy_j[at, q])
     for b in range(len(charge_j)):
         now[b] = 0.0
     for q in range(len(had_j)):

@@ -1,12 +1,14 @@
-"""One slot's problem, written from the papers' equations for SciPy to solve."""
+"""One slot's problem, written from the papers' equations for SciPy to solve, and the costs of episodes."""
 
 import itertools
+from functools import cache
 
 import gymnasium as gym
 import numpy as np
 import pytest
 from scipy.optimize import minimize
 
+import mec_baselines
 import mec_gym  # noqa: F401
 
 
@@ -80,3 +82,20 @@ class Slot:
 @pytest.fixture
 def make_slot():
     return Slot
+
+
+@cache
+def _costs(name, env_id="MEC-FogEH-v0", episodes=8, steps=500, params=(), **config):
+    """Each seed's mean cost per slot."""
+    env = gym.make_vec(env_id, episodes, **config)
+    policy, (observations, _) = mec_baselines.make(name, env, **dict(params)), env.reset(seed=0)
+    total = np.zeros(episodes)
+    for _ in range(steps):
+        observations, _, _, _, info = env.step(policy.predict(observations)[0])
+        total += info["cost"]
+    return total / steps
+
+
+@pytest.fixture
+def costs():
+    return _costs

@@ -55,3 +55,10 @@ def test_choices_price_a_joule_as_best_does(env_id):
     env = gym.make(env_id).unwrapped
     best = mec_baselines.make("best", env).params
     assert (env.config.choice_v, env.config.choice_target_j) == (best.v, best.target_j)
+
+
+@pytest.mark.parametrize("env_id", ["MEC-FogEH-v0", "MEC-FogEH-Solar-v0"])
+def test_best_loses_little_through_choices_and_random_choices_lose_much(costs, env_id):
+    best = costs("best", env_id).mean()
+    assert costs("best", env_id, actions="discrete").mean() < 1.05 * best
+    assert costs("random", env_id, actions="discrete").mean() > 1.5 * best

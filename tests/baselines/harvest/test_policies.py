@@ -1,7 +1,5 @@
 """Whole episodes: rankings, trends and edge cases."""
 
-from functools import cache
-
 import gymnasium as gym
 import numpy as np
 import pytest
@@ -9,34 +7,28 @@ import pytest
 import mec_baselines
 import mec_gym  # noqa: F401
 
-FOG, EDGE = "MEC-FogEH-v0", "MEC-EdgeEH-v0"
+FOG, EDGE, SOLAR = "MEC-FogEH-v0", "MEC-EdgeEH-v0", "MEC-FogEH-Solar-v0"
 BASELINES = ["equal-subcarriers", "random-subcarriers", "fixed-power"]
 POLICIES = ["lyapunov", *BASELINES, "greedy", "joint"]
-
-
-@cache
-def costs(name, env_id=FOG, episodes=8, steps=500, params=(), **config):
-    """Each seed's mean cost per slot."""
-    env = gym.make_vec(env_id, episodes, **config)
-    policy, (observations, _) = mec_baselines.make(name, env, **dict(params)), env.reset(seed=0)
-    total = np.zeros(episodes)
-    for _ in range(steps):
-        observations, _, _, _, info = env.step(policy.predict(observations)[0])
-        total += info["cost"]
-    return total / steps
 
 
 @pytest.mark.parametrize(
     ("better", "worse"),
     [*(("lyapunov", name) for name in BASELINES), ("joint", "lyapunov"), ("joint", "greedy")],
 )
-def test_ranking_on_paired_seeds(better, worse):
+def test_ranking_on_paired_seeds(costs, better, worse):
     saving = costs(worse) - costs(better)
     assert saving.mean() > 2.36 * saving.std(ddof=1) / np.sqrt(8)  # Student's t at 95%
 
 
-def test_joint_costs_at_least_5_percent_less_than_the_tuned_paper():
+def test_joint_costs_at_least_5_percent_less_than_the_tuned_paper(costs):
     assert costs("joint").mean() < 0.95 * costs("lyapunov").mean()
+
+
+@pytest.mark.parametrize("name", ["lyapunov", *BASELINES, "joint"])
+def test_solar_days_have_defaults_of_their_own(costs, name):
+    plain = tuple(mec_baselines.make(name, gym.make(FOG)).params.model_dump().items())
+    assert costs(name, SOLAR, 2, 250).mean() < 0.95 * costs(name, SOLAR, 2, 250, plain).mean()
 
 
 @pytest.mark.parametrize(
@@ -52,14 +44,14 @@ def test_joint_costs_at_least_5_percent_less_than_the_tuned_paper():
         (EDGE, "fixed-power", 5.62431349244),
     ],
 )
-def test_parameters_bring_back_release_0_1_0(env_id, name, cost):
+def test_parameters_bring_back_release_0_1_0(costs, env_id, name, cost):
     """The costs are those of release 0.1.0 at its defaults."""
     params = {"v": 0.05, "target_j": 0.8 if env_id == FOG else 0, "starts": 0.5, "spend_limit": None}
     params |= {"power_share": 1} if name == "fixed-power" else {}
     assert costs(name, env_id, 4, 20, tuple(params.items())).mean() == pytest.approx(cost, rel=1e-9)
 
 
-def test_at_large_v_the_edge_paper_comes_within_15_percent_of_greedy():
+def test_at_large_v_the_edge_paper_comes_within_15_percent_of_greedy(costs):
     """Both then minimise the slot's cost alone, within the same budget."""
     large_v = costs("paper", EDGE, params=(("v", 1e6), ("spend_limit", None)))
     assert large_v.mean() < 1.15 * costs("greedy").mean()
@@ -78,13 +70,13 @@ def test_the_spend_limit_follows_the_energy_at_hand(config, mean_j):
 
 
 @pytest.mark.parametrize("name", ["lyapunov", "joint"])
-def test_cost_falls_with_subcarriers_and_rises_with_devices(name):
+def test_cost_falls_with_subcarriers_and_rises_with_devices(costs, name):
     short = {"episodes": 6, "steps": 100}
     assert np.all(np.diff([costs(name, num_subcarriers=k, **short).mean() for k in (4, 6, 12, 24)]) < 0)
     assert np.all(np.diff([costs(name, num_devices=n, **short).mean() for n in (2, 6, 10, 14)]) > 0)
 
 
-def test_the_bound_is_the_papers_least_target():
+def test_the_bound_is_the_papers_least_target(costs):
     bound, spelled = ((("v", 7e-4), ("target_j", target_j)) for target_j in ("bound", 0.2 + 7e-4 / 1e-3))
     np.testing.assert_array_equal(
         costs("paper", steps=30, params=bound), costs("paper", steps=30, params=spelled)
@@ -121,7 +113,7 @@ def test_every_policy_asks_only_for_what_can_be_done(env_id, config):
 
 
 @pytest.mark.parametrize("name", POLICIES)
-def test_without_energy_everything_is_dropped(name):
+def test_without_energy_everything_is_dropped(costs, name):
     assert costs(name, steps=2, initial_battery_j=0, harvest_j=0, request_rate=2) == pytest.approx(12)
 
 
