@@ -1,4 +1,4 @@
-"""OMORA's policies with the defaults that suit MEC-OMORA-Handover-v0. docs/queue-bounds.md has the tuning."""
+"""OMORA's policies with the defaults that suit MEC-OMORA-Handover-v0. docs/queue-policies.md has the tuning."""
 
 from typing import Any
 

@@ -1,4 +1,4 @@
-"""OORAA's policies with the defaults that suit MEC-OORAA-Bursty-v0. docs/queue-bounds.md has the tuning."""
+"""OORAA's policies with the defaults that suit MEC-OORAA-Bursty-v0. docs/queue-policies.md has the tuning."""
 
 from typing import Any
 

@@ -3,10 +3,12 @@
 import gymnasium as gym
 import numpy as np
 import pytest
+from scipy.stats import kstest
 
 import mec_baselines
 from mec_baselines.ooraa import paper
 from mec_baselines.ooraa.bandwidth import share_band
+from mec_gym.core.chance import STREAM
 
 ID = "MEC-OORAA-v0"
 FIRST_RELEASE = {"trial_power": "device", "trial_share": "last", "start_shares": "scaled", "stop": "settled"}
@@ -128,3 +130,34 @@ def test_the_first_releases_reading_earns_what_it_did(rollout, name, reward):
 def test_an_unknown_reading_is_refused():
     with pytest.raises(ValueError, match=r"trial_power='both' is not allowed.*'pair' or 'device'"):
         mec_baselines.make("paper", gym.make(ID), trial_power="both")
+
+
+def test_the_first_shares_are_random():
+    env, stream = gym.make(ID), np.zeros(1, STREAM)
+    server, share = np.full(10, -1), np.zeros(10)
+    params, active = env.unwrapped.system.params[0], np.ones(10, bool)
+    drawn = []
+    for _ in range(50):
+        paper._random_start(params, False, stream[0], active, np.empty((10, 3)), server, share)
+        assert np.bincount(server).max() <= 4
+        drawn += share.tolist()
+    assert kstest(drawn, "uniform").pvalue > 0.001
+
+
+def test_the_rounds_go_on_until_one_gains_nothing():
+    """Lines 10 to 16, written out from the steps that are tested above."""
+    params, reading = gym.make(ID).unwrapped.system.params[0], paper.Reading(True, True, False, True)
+    rng, rounds = np.random.default_rng(0), []
+    for _ in range(30):
+        price, gain = 10 ** rng.uniform(-8.5, -7.5, 10), 10 ** rng.uniform(-12, -10, (10, 3))
+        start = rng.permutation(10) % 3, rng.random(10), np.zeros(10)
+        now, objectives = [each.copy() for each in start], [np.inf]
+        while len(objectives) < 2 or objectives[-1] < objectives[-2] * (1 + 1e-6):
+            paper._power_pass(params, price, gain, *now)
+            paper._bandwidth_pass(params, price, gain, *now)
+            objectives.append(paper._power_pass(params, price, gain, *now[:2], np.empty(10)))
+            paper._association_pass(params, reading, price, np.empty((10, 3)), gain, *now)
+        paper._allocate_radio(params, reading, True, price, np.empty((10, 3)), gain, *start)
+        assert paper._power_pass(params, price, gain, *start) == pytest.approx(objectives[-2], rel=1e-9)
+        rounds.append(len(objectives) - 2)
+    assert max(rounds) > 2
