@@ -73,10 +73,11 @@ def _out_of_reach(
     remedies = ["give a trace of where the devices are, or keep neighbouring sites with num_servers"]
     if trace is not None:
         remedies = _nearer_servers(sites, trace, count, placement, reach_m)
+    width_m, height_m = scene.area_m if scene.trace_xy_m is None else np.ptp(scene.trace_xy_m, axis=0)
     return (
         f"no server is in reach for {1 - share:.1%} of the devices' time, so offloading may not pay (a "
-        f"signal at full power falls to the noise at {reach_m:,.0f} m, and the area is "
-        f"{scene.area_m[0]:,.0f} by {scene.area_m[1]:,.0f} m): {'; or '.join(remedies)}"
+        f"signal at full power falls to the noise at {reach_m:,.0f} m, and the devices cover "
+        f"{width_m:,.0f} by {height_m:,.0f} m): {'; or '.join(remedies)}"
     )
 
 
