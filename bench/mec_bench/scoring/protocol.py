@@ -3,9 +3,7 @@
 from typing import NamedTuple
 
 VERSION = 1
-SEED = (
-    1_000_000  # apart from the seeds that anything shipped was tuned on, and from a comparison's usual ones
-)
+SEED = 5_000_000  # apart from the seeds that anything shipped was tuned on, and from the usual ones
 EPISODES = 20
 YARDSTICKS = ("paper", "best", "lookahead")  # always played, where the id has them
 
