@@ -9,7 +9,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 OPTIMUM_BY_CALCULUS = """
 import gymnasium as gym, numpy as np, mec_bench, my_system
@@ -27,7 +27,7 @@ print(len(mec_bench.compare("MEC-Jobs-v0", episodes=3).episodes))
 
 
 def blocks(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text(), re.DOTALL)
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / page).read_text("utf-8"), re.DOTALL)
 
 
 def python(folder, *arguments):
@@ -55,8 +55,9 @@ def test_the_training_examples_run(tmp_path):
 
 
 def test_the_readme_example_runs_on_a_small_budget(tmp_path):
-    code, cuts = re.subn(r"\.learn\([\d_]+\)", ".learn(4096)", blocks("README.md", "python")[0])
+    code, cuts = re.subn(r"\.learn\([\d_]+\)", ".learn(500)", blocks("README.md", "python")[0])
     assert cuts == 1
+    code = code.replace('"bound"}))', '"bound"}, episodes=2))')
     assert "mine" in python(tmp_path, "-c", code)
 
 
@@ -64,7 +65,21 @@ def test_ci_runs_the_readmes_test_command():
     assert blocks("README.md", "sh")[1].strip() in (ROOT / ".ci" / "run").read_text()
 
 
+def anchors(page):
+    text = re.sub(r"```.*?```", "", page.read_text("utf-8"), flags=re.DOTALL)
+    return {
+        re.sub(r"[^\w -]", "", each).lower().replace(" ", "-") for each in re.findall(r"(?m)^#+ (.*)", text)
+    }
+
+
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_links_lead_somewhere(page):
-    targets = re.findall(r"\]\((?!http|#)([^)#]+)", page.read_text())
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        target = page.parent / (path or page.name)
+        assert target.exists(), path
+        assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_lists_every_page():
+    readme = (ROOT / "README.md").read_text("utf-8")
+    assert [page.name for page in (ROOT / "docs").glob("*.md") if f"(docs/{page.name})" not in readme] == []

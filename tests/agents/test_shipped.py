@@ -1,33 +1,47 @@
-"""The shipped weights, against what docs/training.md publishes."""
-
-import re
-from pathlib import Path
+"""The shipped weights, against the scores that their training recorded."""
 
 import gymnasium as gym
 import pytest
 
 import mec_agents
+import mec_baselines
 import mec_bench
 import mec_gym
 from mec_agents.card import read_card
 from mec_agents.catalogue import shipped, shipped_folder
+from mec_agents.storage import WEIGHTS, read_tensors
+from mec_agents.training.validation import validator
 
-PAGE = (Path(__file__).parents[2] / "docs" / "training.md").read_text()
-PUBLISHED = {
-    (env_id, name): float(reward)
-    for env_id, name, reward in re.findall(
-        r"^\| (MEC-\S+) \| `([\w-]+)` \| (-?[\d.]+) \|", PAGE, re.MULTILINE
-    )
-}
+SCENARIOS = ["MEC-OORAA-Bursty-v0", "MEC-OMORA-Handover-v0", "MEC-FogEH-Solar-v0"]
+
+
+def recorded(env_id):
+    """Mean rewards on the validation seeds, by policy. Those of the six first ids were played by 0.1.0, in torch."""
+    scores = {}
+    for name in set(shipped(env_id)) & {"ppo", "guided"}:
+        folder = shipped_folder(env_id, name)
+        card = read_card(folder)
+        scores[name] = card.validation_episodes, read_tensors(folder / WEIGHTS, card)[1]["mean_reward"]
+        if name == "guided":
+            scores["best"] = card.validation_episodes, card.references["best"]
+            scores["guided-control"] = card.validation_episodes, card.references["control"]
+    return scores
 
 
 @pytest.mark.parametrize("env_id", mec_gym.env_ids())
-def test_the_weights_earn_their_published_scores(env_id):
+def test_the_weights_earn_their_recorded_scores(env_id):
     assert shipped(env_id) == (["ppo"] if env_id == "MEC-HMAOA-v0" else ["ppo", "guided", "guided-control"])
-    episodes = mec_bench.compare(env_id, ["best", *shipped(env_id)], episodes=100, seed=10_000).episodes
-    for name, reward in episodes.groupby("policy").mean_reward.mean().items():
+    env = gym.make(env_id)
+    for name, (episodes, reward) in recorded(env_id).items():
+        policy = mec_baselines.make(name, env) if name == "best" else mec_agents.load(name, env)
         # Another processor rounds differently, and a flipped choice changes the rest of an episode a little.
-        assert reward == pytest.approx(PUBLISHED[env_id, name], rel=2e-3), name
+        assert validator(policy.system, episodes)(policy) == pytest.approx(reward, rel=2e-3), name
+
+
+@pytest.mark.parametrize("env_id", SCENARIOS)
+def test_guided_saves_a_twentieth_of_bests_cost_on_a_scenario(env_id):
+    scores = recorded(env_id)
+    assert scores["guided"][1] > 0.95 * scores["best"][1]
 
 
 @pytest.mark.parametrize("env_id", mec_gym.env_ids())

@@ -107,7 +107,9 @@ def test_the_examples_in_its_docs_run(tmp_path):
     """Unchanged but for the length of the README's training. Later pages go on from earlier ones' imports."""
     pages = json.loads((THEN / "examples.json").read_text())
     (tmp_path / "my_system.py").write_text("\n".join(pages.pop("extending.md")), "utf-8")
-    (tmp_path / "tmy3.csv").write_text("time,ghi\n" + "".join(f"{3600 * hour},{20 * hour}\n" for hour in range(30)))
+    (tmp_path / "tmy3.csv").write_text(
+        "time,ghi\n" + "".join(f"{3600 * hour},{20 * hour}\n" for hour in range(30))
+    )
     code = "\n".join(["import my_system", *(block for blocks in pages.values() for block in blocks)])
     code = re.sub(r"\.learn\(1_500_000\)", ".learn(4096)", code)
     subprocess.run([sys.executable, "-c", code], cwd=tmp_path, check=True)
