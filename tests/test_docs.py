@@ -49,6 +49,11 @@ def test_the_environment_examples_run(tmp_path):
     assert python(tmp_path, "-c", "\n".join(blocks("docs/environments.md", "python"))).startswith("[")
 
 
+def test_the_data_examples_run(tmp_path):
+    last = "print(env.unwrapped.config.num_servers)"
+    assert python(tmp_path, "-c", "\n".join([*blocks("docs/data.md", "python"), last])).split() == ["2"]
+
+
 def test_the_training_examples_run(tmp_path):
     python(tmp_path, "-c", "\n".join(blocks("docs/training.md", "python")))
     assert (tmp_path / "mine.zip").exists()
