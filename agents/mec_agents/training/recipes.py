@@ -180,7 +180,9 @@ def _scenario(base: str, **changes: dict[str, Any]) -> dict[str, dict[str, Any]]
 _WHOLE_DAYS: dict[str, Any] = {"episode_steps": 500}
 _TUNED |= {
     "MEC-OORAA-Bursty-v0": _scenario(
-        "MEC-OORAA-v0", ppo={"steps": 700_000, "imitation": 0.2}, guided={"steps": 600_000}
+        "MEC-OORAA-v0",
+        ppo={"steps": 700_000, "imitation": 0.2},
+        guided={"episode_steps": 1000},  # short episodes never show the long queues of a crowded world
     ),
     "MEC-OMORA-Handover-v0": _scenario(
         "MEC-OMORA-v0",
