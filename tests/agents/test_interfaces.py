@@ -12,6 +12,7 @@ from stable_baselines3.common.vec_env import DummyVecEnv, VecNormalize
 
 import mec_agents
 import mec_baselines
+import mec_bench
 import mec_gym
 from mec_agents.zips import load_zip
 
@@ -122,19 +123,22 @@ def test_a_users_zip_acts_as_their_model(tmp_path, build):
     env = gym.make("MEC-OORAA-v0")
     model, observation = build(env), env.reset(seed=0)[0]
     model.save(tmp_path / "mine.zip")
-    loaded = load_zip(tmp_path / "mine.zip", env)
+    loaded, _ = load_zip(tmp_path / "mine.zip", "MEC-OORAA-v0")
     assert_array_equal(*(policy.predict(observation, deterministic=True)[0] for policy in (loaded, model)))
     with pytest.raises(ValueError, match="shape"):
-        load_zip(tmp_path / "mine.zip", gym.make("MEC-OORAA-v0", num_devices=3))
+        mec_bench.compare("MEC-OORAA-v0", [str(tmp_path / "mine.zip")], config={"num_devices": 3})
 
 
 def test_a_zip_trained_inside_guided_steers_best(tmp_path):
-    env = gym.make("MEC-OORAA-v0")
-    model, observation = PPO("MlpPolicy", mec_agents.Guided(env), **QUICK), env.reset(seed=0)[0]
+    model, path = (
+        PPO("MlpPolicy", mec_agents.Guided(gym.make("MEC-OORAA-v0")), **QUICK),
+        tmp_path / "mine.zip",
+    )
     torch.nn.init.zeros_(model.policy.action_net.weight)
-    model.save(tmp_path / "mine.zip")
-    action = load_zip(tmp_path / "mine.zip", env).predict(observation, deterministic=True)[0]
-    assert_array_equal(action, mec_baselines.make("best", env).predict(observation)[0])
-    (tmp_path / "mine.zip").write_text("not a zip")
+    model.save(path)
+    played = mec_bench.compare("MEC-OORAA-v0", ["best", str(path)], episodes=1, steps=20).episodes
+    assert len(played) >= 2
+    assert played.mean_reward.nunique() == 1
+    path.write_text("not a zip")
     with pytest.raises(ValueError, match="not a model"):
-        load_zip(tmp_path / "mine.zip", env)
+        load_zip(path, "MEC-OORAA-v0")

@@ -58,7 +58,7 @@ def test_each_is_small_and_records_a_finished_run_at_the_defaults(env_id):
 
 def test_ooraas_ppo_beats_the_paper_at_five_times_its_size():
     config = {"num_devices": 50, "num_servers": 15}
-    result = mec_bench.compare("MEC-OORAA-v0", "paper,ppo", episodes=4, steps=100, config=config)
+    result = mec_bench.compare("MEC-OORAA-v0", "paper,ppo", episodes=8, steps=100, config=config)
     assert next(each for each in result.summary["results"] if each["policy"] == "ppo")["verdict"] == "better"
 
 

@@ -7,20 +7,20 @@ import mec_gym
 from mec_gym.registry import make_system, system_class
 
 
-def _trace():
-    """Twelve devices that cross a 160 m square, entering and leaving at different times."""
+def _trace(side_m):
+    """Twelve devices that cross a square, entering and leaving at different times."""
     rng = np.random.default_rng(0)
     rows = []
     for device in range(12):
         times = np.linspace(0 if device < 6 else 60 * device - 350, 900 - 50 * (device % 4), 150)
-        rows += [(device, time, *rng.uniform(0, 160, 2)) for time in times]
+        rows += [(device, time, *rng.uniform(0, side_m, 2)) for time in times]
     return np.array(rows).tolist()
 
 
 def _cases():
     data = {
-        "trace": _trace(),
-        "servers": [[20, 20], [140, 30], [80, 150]],
+        "trace": _trace(160),
+        "servers": [[10, 10], [70, 15], [40, 75]],
         "irradiance": [[3600 * hour, max(0, 600 - 100 * abs(hour % 24 - 12))] for hour in range(72)],
     }
     for env_id in mec_gym.env_ids():
@@ -31,7 +31,7 @@ def _cases():
         if "irradiance" in own:
             own |= {"day_slots": 0, "cloud_share": 0}  # a record takes the place of the built-in day
         if "servers" in own:
-            system = make_system(env_id)
+            system, own["trace"] = make_system(env_id), _trace(80)  # within the servers' reach
             own["time_scale"] = 800 / (system.episode_steps * system.config.slot_s)
         yield pytest.param((env_id, own), id=f"{env_id}-with-data")
 
