@@ -25,7 +25,7 @@ class Catalogue:
     policies: Mapping[str, type[Policy[Any]]]
     aliases: Mapping[str, str]
     optimum: str | None = None
-    bound: Callable[[System[Any], int, int], float] | None = None
+    bound: Callable[[Any, int, int], float] | None = None
 
 
 def catalogue(env_id: str) -> Catalogue:

@@ -98,19 +98,19 @@ class Hmaoa(System[HmaoaConfig]):
     def reset(self, world: World, members: Array) -> None:
         world.releasing[members] = 0.0
         rules.restart(world.params, world.shared, self._periods, members)
-        rules.advance(*self._arguments(world), np.ascontiguousarray(members, np.int64), False)
+        rules.advance(*self._arguments(world, np.ascontiguousarray(members, np.int64), play=False))
 
     def step(self, world: World) -> None:
         self.stepper(world)()
 
     def stepper(self, world: World) -> Callable[[], None]:
-        return bind(rules.advance, *self._arguments(world), np.arange(len(world.shared)), True)
+        return bind(rules.advance, *self._arguments(world, np.arange(len(world.shared)), play=True))
 
-    def _arguments(self, world: World) -> tuple[Any, ...]:
+    def _arguments(self, world: World, members: Array, play: bool) -> tuple[Any, ...]:
         """What `advance` works on, with scratch of its own. Without a cell, less is compiled."""
         config = self.config
         plain = config.trace is None and config.coverage is None
-        return *world, None if plain else self._cell, self._neutral, np.empty(1, LANES)
+        return *world, None if plain else self._cell, self._neutral, np.empty(1, LANES), members, play
 
     def credited_stepper(self, world: World, rewards: Array, marginal: bool) -> Callable[[], None]:
         played = world.params, world.shared, world.vehicles, world.paths, world.actions

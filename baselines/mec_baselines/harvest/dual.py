@@ -5,7 +5,6 @@ any prices; the rest of this module only looks for prices that make it high.
 """
 
 import math
-from typing import Any
 
 import numpy as np
 
@@ -13,8 +12,8 @@ from mec_baselines.harvest.profits import Trade, link_trade, local_trade
 from mec_baselines.harvest.storage import clear, most_revenue
 from mec_baselines.hindsight import worlds
 from mec_gym.core.jit import Array, Record, Records, kernel, record
-from mec_gym.core.system import System
 from mec_gym.harvest.rules import LN2, budget_j, cpu_power_w
+from mec_gym.harvest.system import FogEH
 
 _LINK_TRADES = 7_200_000  # what a search may spend, within the limits on its rounds
 _ROUNDS = 100, 2000
@@ -49,7 +48,7 @@ NODE = record(
 )
 
 
-def bound(system: System[Any], seed: int, steps: int) -> float:
+def bound(system: FogEH, seed: int, steps: int) -> float:
     """A mean reward that no policy exceeds."""
     devices, nodes, floor_w = _record(system, seed, steps)
     params, cost = system.params, 0.0
@@ -58,10 +57,10 @@ def bound(system: System[Any], seed: int, steps: int) -> float:
     for step in np.geomspace(_FIRST_STEP, _LAST_STEP, rounds):
         cost = max(cost, _least_cost(params, devices, nodes, floor_w))
         _reprice(params, devices, nodes, step)
-    return -cost / devices.size
+    return -cost / int(devices.size)
 
 
-def _record(system: Any, seed: int, steps: int) -> tuple[Records, Records, Array]:
+def _record(system: FogEH, seed: int, steps: int) -> tuple[Records, Records, Array]:
     """The episode: devices (slots, N), the node (slots), and noise over gain (slots, N, K)."""
     seen = [
         (world.devices[0].copy(), world.shared["fog_load"][0], world.gain[0].copy())

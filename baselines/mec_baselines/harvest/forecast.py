@@ -43,6 +43,7 @@ class Demand(NamedTuple):
 def sky(config: FogConfig) -> Sky:
     """The built-in day and its clouds exactly, or a chain fitted to the irradiance record."""
     low_j, high_j = config.harvest_j
+    common: Array | float
     if config.irradiance is None:
         light, share, transition = _clouds(config)
         phases = min(config.day_slots, MAX_PHASES)
@@ -92,7 +93,8 @@ def _record_levels(config: FogConfig) -> tuple[Array, Array, Array, Array]:
 
 def log_gain(gain: Array) -> Array:
     """All that an observation tells of a device's distance: the log of its mean gain over the subcarriers."""
-    return np.log(np.maximum(gain.mean(axis=-1), 1e-300))
+    logs: Array = np.log(np.maximum(gain.mean(axis=-1), 1e-300))
+    return logs
 
 
 def demand(system: FogEH, supply_j: float) -> Demand:

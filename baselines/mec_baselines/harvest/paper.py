@@ -6,7 +6,7 @@ Numbers in brackets, here and in the modules that this one calls, are equations 
 
 import math
 from enum import Enum, auto
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -42,7 +42,7 @@ class Reading(NamedTuple):
 
 
 @kernel
-def _level_w(p: Record, fixed: bool, device: Record, floors_w: Array, count: int, copies: int) -> float:
+def _level_w(p: Record, fixed: bool, device: Record, floors_w: Array, count: int, copies: Any) -> float:
     return math.inf if fixed else best_level_w(p, device, floors_w, count, copies)
 
 

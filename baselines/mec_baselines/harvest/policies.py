@@ -1,6 +1,6 @@
 """The harvesting system's policies, as thin shells over their kernels."""
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
@@ -62,21 +62,21 @@ class Lyapunov(Policy[FogParams]):
 class EqualSubcarriers(Lyapunov):
     """The papers' baseline that gives every device the same number of subcarriers."""
 
-    Params = FogEqualParams
+    Params: ClassVar[type[Any]] = FogEqualParams
     variant = paper.Variant.EQUAL_SUBCARRIERS
 
 
 class RandomSubcarriers(Lyapunov):
     """The papers' baseline that gives each subcarrier to a device drawn at random."""
 
-    Params = FogRandomParams
+    Params: ClassVar[type[Any]] = FogRandomParams
     variant = paper.Variant.RANDOM_SUBCARRIERS
 
 
 class FixedPower(Lyapunov):
     """The fog paper's baseline without power allocation: every subcarrier in use is at one fixed power."""
 
-    Params = FogFixedParams
+    Params: ClassVar[type[Any]] = FogFixedParams
     variant = paper.Variant.FIXED_POWER
 
 

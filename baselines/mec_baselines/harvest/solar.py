@@ -38,18 +38,15 @@ class Lyapunov(policies.Lyapunov):
 
 
 class EqualSubcarriers(policies.EqualSubcarriers):
-    __doc__ = policies.EqualSubcarriers.__doc__
-    Params: Any = EqualParams
+    __doc__, Params = policies.EqualSubcarriers.__doc__, EqualParams
 
 
 class RandomSubcarriers(policies.RandomSubcarriers):
-    __doc__ = policies.RandomSubcarriers.__doc__
-    Params: Any = RandomParams
+    __doc__, Params = policies.RandomSubcarriers.__doc__, RandomParams
 
 
 class FixedPower(policies.FixedPower):
-    __doc__ = policies.FixedPower.__doc__
-    Params: Any = FixedParams
+    __doc__, Params = policies.FixedPower.__doc__, FixedParams
 
 
 class Joint(policies.Joint):

@@ -61,7 +61,7 @@ def backlog_cost(curve: Array, backlog: float) -> float:
         area += 0.5 * (curve[k] + curve[k + 1]) * (QUEUES[k + 1] - QUEUES[k])
         k += 1
     area += 0.5 * (curve[k] + read(QUEUES, curve, backlog)) * (backlog - QUEUES[k])
-    return area
+    return float(area)
 
 
 @kernel

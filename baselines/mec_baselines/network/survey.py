@@ -34,7 +34,8 @@ class Channel(NamedTuple):
 
     @property
     def snr(self) -> Array:
-        return np.exp(self.mean.logs[:, None] + self.fade.logs)
+        snr: Array = np.exp(self.mean.logs[:, None] + self.fade.logs)
+        return snr
 
 
 def per_config(prepare: Callable[[Any], T]) -> Callable[[System[Any]], T]:

@@ -41,13 +41,11 @@ class OmoraSdp(policies.OmoraSdp):
 
 
 class NoLocal(policies.NoLocal):
-    __doc__ = policies.NoLocal.__doc__
-    Params: Any = NoLocalParams
+    __doc__, Params = policies.NoLocal.__doc__, NoLocalParams
 
 
 class NoMigration(policies.NoMigration):
-    __doc__ = policies.NoMigration.__doc__
-    Params: Any = NoMigrationParams
+    __doc__, Params = policies.NoMigration.__doc__, NoMigrationParams
 
 
 class Joint(policies.Joint):

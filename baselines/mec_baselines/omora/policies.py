@@ -114,14 +114,14 @@ class OmoraSdp(Omora):
 class NoLocal(Omora):
     """The paper's NL baseline: nothing runs on the device."""
 
-    Params = NoLocalParams
+    Params: ClassVar[type[Any]] = NoLocalParams
     runs_locally = False
 
 
 class NoMigration(Omora):
     """The paper's NM baseline: every device keeps its first server."""
 
-    Params = NoMigrationParams
+    Params: ClassVar[type[Any]] = NoMigrationParams
     migrates = False
 
 

@@ -79,9 +79,9 @@ def _plans(methods: dict[str, Any], ids: list[str], folder: Path | None) -> dict
             try:
                 labelled(env_id, label, own := as_spec(_for_id(item, env_id)))
                 lineup[label] = own
-            except AbsentError as reason:
-                reasons.setdefault(label, []).append(str(reason))
-        out, steps = folder and str(folder / env_id), protocol.EVENTS[env_id].steps
+            except AbsentError as error:
+                reasons.setdefault(label, []).append(str(error))
+        out, steps = str(folder / env_id) if folder else None, protocol.EVENTS[env_id].steps
         lineup[BOUND] = BOUND
         plans[env_id] = make_plan(
             Request(env_id, lineup, protocol.EPISODES, protocol.SEED, steps, {}, None, out, lenient=True)
