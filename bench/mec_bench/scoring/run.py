@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
+from mec_agents.catalogue import shipped
 from mec_baselines.catalogue import names
 from mec_bench.api import PolicyFailedWarning, carry_out, check_workers, folder_name
 from mec_bench.policies.lineup import BOUND, AbsentError, Policies, as_spec, items_of, labelled
@@ -39,7 +40,10 @@ def benchmark(
     folder = None if name is None else Path(name).expanduser()
     if folder and (folder.is_file() or (folder / MANIFEST).exists()):
         raise ValueError(f"{folder} holds something else: choose another folder")
-    plans = _plans(_methods("ppo,guided" if policies is None else policies), _chosen(ids), folder)
+    chosen = _chosen(ids)
+    if policies is None:
+        policies = [agent for agent in ("ppo", "guided") if any(agent in shipped(each) for each in chosen)]
+    plans = _plans(_methods(policies), chosen, folder)
     results = {}
     for env_id, plan in plans.items():
         if progress:

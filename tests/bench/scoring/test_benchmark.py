@@ -60,6 +60,13 @@ def test_the_score_is_the_mean_of_the_shares_that_compare_gives():
 
 
 @pytest.mark.usefixtures("small")
+def test_the_default_is_the_agents_that_the_ids_have_and_a_named_one_must_play():
+    assert set(mec_bench.benchmark(ids=[GAINS]).summary["ids"][GAINS]["policies"]) == {"paper", "best", "ppo"}
+    with pytest.raises(ValueError, match="guided plays on no id"):
+        mec_bench.benchmark("guided", ids=[GAINS])
+
+
+@pytest.mark.usefixtures("small")
 def test_the_command_finds_a_folder_per_id_and_resumes(command, workplace, monkeypatch):
     monkeypatch.setattr("mec_bench.report.files.write_report", lambda *arguments: None)
     for env_id in COSTS, GAINS:
