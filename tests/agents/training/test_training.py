@@ -86,7 +86,7 @@ def test_the_folder_records_what_made_it(trained):
     assert card["command"] == (
         f"mec-gym train {ID} --agent ppo --steps 4000 --seed 0 --set num_devices=3 --set num_servers=2 --out DIR"
     )
-    assert card["versions"]["torch"] == torch.__version__
+    assert card["versions"]["torch"].partition("+")[0] == torch.__version__.partition("+")[0]
     assert {"paper", "best"} < curve(trained)[0].keys()
     assert {path.suffix for path in trained.iterdir()} == {".json", ".safetensors", ".csv", ".png"}
 
@@ -98,7 +98,9 @@ def test_a_stopped_run_loads_and_resumes(tmp_path, how):
     with subprocess.Popen([sys.executable, "-c", code], stderr=subprocess.DEVNULL) as process:
         while process.poll() is None and not ((tmp_path / "curve.csv").exists() and len(curve(tmp_path)) > 1):
             time.sleep(0.02)
-        process.send_signal(how)
+        while process.poll() is None:  # Python drops a Ctrl-C that lands in a finaliser
+            process.send_signal(how)
+            time.sleep(1)
     env, before = gym.make(ID, **SMALL), curve(tmp_path)
     assert mec_agents.load(tmp_path, env).predict(env.reset(seed=0)[0])[0] in env.action_space
     after = curve(train(tmp_path, "ppo-flat", steps=None, resume=True))
