@@ -130,14 +130,12 @@ def test_a_users_zip_acts_as_their_model(tmp_path, build):
 
 
 def test_a_zip_trained_inside_guided_steers_best(tmp_path):
-    model, path = (
-        PPO("MlpPolicy", mec_agents.Guided(gym.make("MEC-OORAA-v0")), **QUICK),
-        tmp_path / "mine.zip",
-    )
+    path = tmp_path / "mine.zip"
+    model = PPO("MlpPolicy", mec_agents.Guided(gym.make("MEC-OORAA-v0")), **QUICK)
     torch.nn.init.zeros_(model.policy.action_net.weight)
     model.save(path)
     played = mec_bench.compare("MEC-OORAA-v0", ["best", str(path)], episodes=1, steps=20).episodes
-    assert len(played) >= 2
+    assert {"best", str(path)} <= set(played.policy)
     assert played.mean_reward.nunique() == 1
     path.write_text("not a zip")
     with pytest.raises(ValueError, match="not a model"):

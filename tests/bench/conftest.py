@@ -1,3 +1,4 @@
+import signal
 import subprocess
 import sys
 import time
@@ -74,10 +75,14 @@ def spawn(workplace):
     """Starts `python -m ...` in a process group of its own, and kills it after the test."""
     started = []
 
+    def hear_ctrl_c():
+        """Tests that were started in the background ignore it, and so would their children."""
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
+
     def start(*arguments, **options):
-        quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+        usual = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "preexec_fn": hear_ctrl_c}
         words = [sys.executable, "-m", *map(str, arguments)]
-        started.append(subprocess.Popen(words, text=True, start_new_session=True, **(quiet | options)))
+        started.append(subprocess.Popen(words, text=True, start_new_session=True, **(usual | options)))
         return started[-1]
 
     yield start

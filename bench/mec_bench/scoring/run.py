@@ -85,7 +85,8 @@ def _plans(methods: dict[str, Any], ids: list[str], folder: Path | None) -> dict
                 lineup[label] = own
             except AbsentError as error:
                 reasons.setdefault(label, []).append(str(error))
-        out, steps = str(folder / env_id) if folder else None, protocol.EVENTS[env_id].steps
+        out = str(folder / env_id) if folder else None
+        steps = protocol.EVENTS[env_id].steps
         lineup[BOUND] = BOUND
         plans[env_id] = make_plan(
             Request(env_id, lineup, protocol.EPISODES, protocol.SEED, steps, {}, None, out, lenient=True)

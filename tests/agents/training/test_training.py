@@ -5,6 +5,7 @@ import signal
 import subprocess
 import sys
 import time
+from importlib.metadata import version
 
 import gymnasium as gym
 import pytest
@@ -86,7 +87,7 @@ def test_the_folder_records_what_made_it(trained):
     assert card["command"] == (
         f"mec-gym train {ID} --agent ppo --steps 4000 --seed 0 --set num_devices=3 --set num_servers=2 --out DIR"
     )
-    assert card["versions"]["torch"].partition("+")[0] == torch.__version__.partition("+")[0]
+    assert card["versions"]["torch"] == version("torch")
     assert {"paper", "best"} < curve(trained)[0].keys()
     assert {path.suffix for path in trained.iterdir()} == {".json", ".safetensors", ".csv", ".png"}
 

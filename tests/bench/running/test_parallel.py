@@ -5,7 +5,6 @@ import os
 import signal
 import subprocess
 import sys
-from functools import partial
 
 import pytest
 
@@ -44,11 +43,7 @@ def test_two_jobs_with_a_policy_that_kills_its_process(command, workplace, expec
 @pytest.mark.parametrize(("how", "jobs"), [("ctrl-c", 2), ("kill", 2)])
 def test_the_same_command_finishes_after(how, jobs, command, workplace, expected, spawn, wait_until):
     slowly = os.environ | {"NAP_S": "0.03"}
-    listen = partial(
-        signal.signal, signal.SIGINT, signal.SIG_DFL
-    )  # tests started in the background ignore it
-    words = "mec_bench", *RUN, "--jobs", jobs, "--out", "r"
-    process = spawn(*words, env=slowly, stderr=subprocess.PIPE, preexec_fn=listen)
+    process = spawn("mec_bench", *RUN, "--jobs", jobs, "--out", "r", env=slowly, stderr=subprocess.PIPE)
     wait_until(lambda: stored(workplace / "r") >= 7)
     if how == "kill":
         process.kill()
@@ -59,9 +54,9 @@ def test_the_same_command_finishes_after(how, jobs, command, workplace, expected
         assert process.returncode == 130
         assert said.splitlines()[-1].endswith("the same command finishes what is missing")
         assert "Traceback" not in said
-    halfway = command("report", "r")
-    assert halfway.status == 1
-    assert "py:mine.Noisy is unfinished" in halfway.err
+    partial = command("report", "r")
+    assert partial.status == 1
+    assert "py:mine.Noisy is unfinished" in partial.err
     resumed = command(*RUN, "--out", "r")
     assert resumed.status == 0
     assert "already stored" in resumed.err
